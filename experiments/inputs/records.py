@@ -1,0 +1,67 @@
+"""What the readers return: arrays in plain units, and notes on how the file was understood."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class WindRecord:
+    """Wind from time 0 to at least `duration_s`, without gaps. The times may be uneven.
+
+    The speed has one column for each turbine, in the layout's order, if the file has. The
+    direction is where the wind comes from, in [0, 360): unwrap it before interpolating.
+    """
+
+    time_s: Floats
+    speed_ms: Floats
+    direction_deg: Floats | None
+    speed_std_ms: Floats | None
+    duration_s: float
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class LayoutRecord:
+    """Distinct names, and positions with x to the east and y to the north."""
+
+    names: tuple[str, ...]
+    x_m: Floats
+    y_m: Floats
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SetpointRecord:
+    """Orders that hold until the next one. Times rise strictly; the first may be after 0."""
+
+    time_s: Floats
+    p: Floats | None
+    q: Floats | None
+    p_unit: Literal["mw", "pu"] = "mw"
+    q_unit: Literal["mvar", "pu"] = "mvar"
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesRecord:
+    """A regulation signal (−1 to 1) or a frequency (Hz) from time 0, without gaps."""
+
+    time_s: Floats
+    values: Floats
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class RotorRecord:
+    """Power and thrust coefficients, a row for each tip-speed ratio, a column for each pitch."""
+
+    pitch_deg: Floats
+    tip_speed_ratio: Floats
+    cp: Floats
+    ct: Floats
+    notes: tuple[str, ...] = ()
