@@ -1,0 +1,77 @@
+"""Integral action on one of the farm's totals, without wind-up."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+
+class Loop(NamedTuple):
+    """One total at one instant, in MW or Mvar."""
+
+    reference: Array
+    reference_then: Array
+    """The reference in force when `measured` was taken."""
+    measured: Array
+    limits: tuple[Array, Array]
+    """The smallest and largest command that the turbines online accept."""
+    reachable: tuple[Array, Array]
+    """The range that they are believed to deliver."""
+    tolerance: Array
+    """The error up to which the reference counts as met."""
+
+
+class IntegratorState(NamedTuple):
+    correction: Array
+    correction_when_met: Array
+    expected: Array
+    command: Array
+
+
+class Integrator(eqx.Module):
+    """Adds a correction to the reference until the measured total equals it.
+
+    The reference is fed forward, so the error is taken against the response that it should
+    bring about. Otherwise each step would be answered twice, and overshoot.
+
+    What the wind allows is not known exactly, so on a shortfall the correction keeps growing
+    until every turbine is asked for its rating. When the farm then exceeds its reference, the
+    correction drops at once to the value that it had while the reference was met.
+    """
+
+    gain_per_s: float
+    response_time_s: float
+    """Time constant with which the turbines follow their set-points."""
+    period_s: float = eqx.field(static=True)
+
+    def start(self, loop: Loop) -> IntegratorState:
+        zero = jnp.zeros_like(loop.reference)
+        return IntegratorState(zero, zero, loop.measured, loop.reference)
+
+    def step(self, state: IntegratorState, loop: Loop) -> IntegratorState:
+        lowest, highest = loop.limits
+        goal = jnp.clip(loop.reference_then, lowest, highest)
+        approach = -jnp.expm1(-self.period_s / self.response_time_s)
+        expected = state.expected + approach * (goal - state.expected)
+        # Being ahead of the expected response is no error.
+        expected = jnp.clip(
+            expected, jnp.minimum(goal, loop.measured), jnp.maximum(goal, loop.measured)
+        )
+
+        rate = self.gain_per_s * self.period_s
+        correction = jnp.clip(
+            state.correction + rate * (expected - loop.measured),
+            jnp.minimum(state.correction, lowest - loop.reference),
+            jnp.maximum(state.correction, highest - loop.reference),
+        )
+
+        when_met = state.correction_when_met
+        excess = loop.measured - loop.reference
+        wound_up = (state.command >= loop.reachable[1]) & (excess > loop.tolerance)
+        wound_down = (state.command <= loop.reachable[0]) & (excess < -loop.tolerance)
+        correction = jnp.where(wound_up, jnp.minimum(correction, when_met), correction)
+        correction = jnp.where(wound_down, jnp.maximum(correction, when_met), correction)
+        remembered = when_met + jnp.minimum(rate, 1.0) * (correction - when_met)
+        when_met = jnp.where(jnp.abs(excess) <= loop.tolerance, remembered, when_met)
+        return IntegratorState(correction, when_met, expected, loop.reference + correction)

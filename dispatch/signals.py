@@ -1,0 +1,90 @@
+"""What passes between the farm, the plant controller and a strategy. MW and Mvar throughout."""
+
+from typing import NamedTuple
+
+from jax import Array
+
+
+class Ratings(NamedTuple):
+    """The data sheets of N turbines."""
+
+    rated_mw: Array
+    base_mva: Array
+    q_limit_mvar: Array
+    curve_wind_ms: Array
+    """[M]: a uniform grid from 0."""
+    curve_power_mw: Array
+    """[N, M]: steady power, with cut-in and cut-out."""
+
+
+class Telemetry(NamedTuple):
+    """The true state of the farm, before the plant controller's sensors."""
+
+    p_mw: Array
+    q_mvar: Array
+    wind_ms: Array
+    omega_pu: Array
+    online: Array
+    """Whether each turbine is generating."""
+    farm_p_mw: Array
+    """At the connection point, as are `farm_q_mvar` and `voltage_pu`."""
+    farm_q_mvar: Array
+    voltage_pu: Array
+    direction_deg: Array | float = 270.0
+
+
+class View(NamedTuple):
+    """All that a strategy may know: its references, and measurements `delay_s` old.
+
+    Fields that do not start with `farm_` and are not marked as scalars have one entry a turbine.
+    """
+
+    time_s: Array
+    """Scalar."""
+    farm_p_ref_mw: Array
+    """What to deliver now. The farm's rating where all available power is wanted."""
+    farm_q_ref_mvar: Array
+    farm_p_mw: Array
+    farm_q_mvar: Array
+    farm_p_ref_then_mw: Array
+    """The reference that was in force when the measurements were taken."""
+    farm_q_ref_then_mvar: Array
+    direction_deg: Array
+    """Scalar: where the wind comes from."""
+    p_mw: Array
+    q_mvar: Array
+    omega_pu: Array
+    wind_ms: Array
+    """The nacelle anemometers' filtered readings, with their bias and noise."""
+    online: Array
+    """Generating and not known to be out of service."""
+    available_mw: Array
+    """The data sheet's power at `wind_ms`; 0 where not online."""
+    rated_mw: Array
+    """0 where known to be out of service."""
+    q_capability_mvar: Array
+    """The reactive power, of either sign, that is left beside `p_mw`; 0 where not online."""
+
+
+class Shares(NamedTuple):
+    """A strategy's set-points, one a turbine."""
+
+    p_mw: Array
+    q_mvar: Array
+
+
+class Orders(NamedTuple):
+    """What the plant controller sends to the turbines, and what it reports."""
+
+    p_set_mw: Array
+    q_set_mvar: Array
+    enabled: Array
+    """False shuts a turbine down."""
+    p_ref_mw: Array
+    """The estimate of available power where all of it is wanted."""
+    q_ref_mvar: Array
+    estimated_available_mw: Array
+    p_unmet: Array
+    q_unmet: Array
+    regulation_mw: Array
+    """What the regulation signal asks for beyond the base point, before any limit."""
