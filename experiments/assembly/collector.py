@@ -1,0 +1,136 @@
+"""From the `[collector]` section to the collector network."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from experiments import inputs
+from experiments.assembly.dispatch import turbine_index
+from experiments.errors import InputError
+from experiments.scenario.collector import CollectorSection
+from farm.collector import Collector
+from farm.collector_cables import SUBSTATION, Cable, connect, lay_out_feeders
+from farm.layout import Layout
+
+_TRANSFORMER_POWER_FACTOR = 0.9
+_USUAL_VOLTAGE_PU = (0.9, 1.1)
+_SOLVABLE_VOLTAGE_PU = (0.75, 1.25)
+_CABLE_COLUMNS = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km")
+
+
+class CableRow(NamedTuple):
+    """A cable as an engineer lists it."""
+
+    ends: tuple[int, int]
+    length_m: float
+    r_ohm_per_km: float
+    x_ohm_per_km: float
+    c_nf_per_km: float
+
+
+def build_collector(
+    section: CollectorSection | None,
+    layout: Layout,
+    rated_mw: ArrayLike,
+    notes: list[str],
+    nominal_hz: float = 50.0,
+) -> Collector | None:
+    if section is None:
+        return None
+    each_mw = np.broadcast_to(np.asarray(rated_mw, float), len(layout))
+    farm_mw = float(each_mw.sum())
+    kv_squared = section.voltage_kv**2
+    cables = [
+        Cable(
+            row.ends,
+            complex(row.r_ohm_per_km, row.x_ohm_per_km) * row.length_m / 1e3 / kv_squared,
+            2 * math.pi * nominal_hz * row.c_nf_per_km * 1e-9 * row.length_m / 1e3 * kv_squared,
+        )
+        for row in list_cables(section, layout, notes)
+    ]
+    transformer_mva = section.transformer_mva or farm_mw / _TRANSFORMER_POWER_FACTOR
+    grid_angle = complex(1, section.grid_x_over_r) / math.hypot(1, section.grid_x_over_r)
+    try:
+        collector = connect(
+            layout.names,
+            cables,
+            transformer=complex(section.transformer_r_pu, section.transformer_x_pu)
+            / transformer_mva,
+            grid=grid_angle / (section.short_circuit_ratio * farm_mw),
+            grid_voltage_pu=section.grid_voltage_pu,
+        )
+    except ValueError as error:
+        raise InputError(f"{section.file}: {error}.") from None
+    _check_full_power(collector, each_mw, notes)
+    return collector
+
+
+def list_cables(section: CollectorSection, layout: Layout, notes: list[str]) -> list[CableRow]:
+    """The cables of the section's file, or else those laid out from the positions."""
+    x_m = np.append(layout.x_m, _or_centre(section.substation_x_m, layout.x_m))
+    y_m = np.append(layout.y_m, _or_centre(section.substation_y_m, layout.y_m))
+    if section.file is None:
+        substation_m = (x_m[SUBSTATION], y_m[SUBSTATION])
+        ends = lay_out_feeders(layout, substation_m, section.turbines_per_feeder)
+        given = np.full((len(ends), 1 + len(_CABLE_COLUMNS)), np.nan)
+    else:
+        ends, given = _read_cables(section.file, layout, notes)
+    per_km = [getattr(section, key) for key in _CABLE_COLUMNS]
+    defaults = [[math.hypot(x_m[a] - x_m[b], y_m[a] - y_m[b]), *per_km] for a, b in ends]
+    values = np.where(np.isnan(given), defaults, given).tolist()
+    return [CableRow(pair, *row) for pair, row in zip(ends, values, strict=True)]
+
+
+def _or_centre(given_m: float | None, positions_m: np.ndarray) -> float:
+    return float(positions_m.mean()) if given_m is None else given_m
+
+
+def _read_cables(
+    path: Path, layout: Layout, notes: list[str]
+) -> tuple[list[tuple[int, int]], np.ndarray]:
+    """The ends of each cable, and its length and constants with NaN where they are not given."""
+    table = inputs.read_table(path)
+    notes.extend(table.notes)
+
+    def node(name: str, row: int) -> int:
+        if name.casefold() == "substation":
+            return SUBSTATION
+        return turbine_index(name, layout.names, table.where(row))
+
+    starts, finishes = (table.texts(table.require(end, f"{end} node")) for end in ("from", "to"))
+    ends = [
+        (node(start, row), node(finish, row))
+        for row, (start, finish) in enumerate(zip(starts, finishes, strict=True))
+    ]
+    given = np.full((len(ends), 1 + len(_CABLE_COLUMNS)), np.nan)
+    for position, key in enumerate(("length", *_CABLE_COLUMNS)):
+        if (column := table.find(key)) is not None:
+            given[:, position] = table.numbers(column)
+            if key == "length":
+                given[:, position] *= {"km": 1e3, "ft": 0.3048}.get(column.unit or "m", 1.0)
+    for row in np.flatnonzero(np.any(given < 0, axis=1)):
+        raise InputError(f"{table.where(row)}: a cable's length and constants cannot be negative.")
+    return ends, given
+
+
+def _check_full_power(collector: Collector, rated_mw: np.ndarray, notes: list[str]) -> None:
+    p_mw = jnp.asarray(rated_mw)
+    flows = jax.jit(Collector.solve)(collector, p_mw, jnp.asarray(0 * rated_mw))
+    voltages_pu = np.asarray(flows.turbine_voltage_pu)
+    worst_pu = voltages_pu[np.argmax(np.abs(voltages_pu - 1))]
+    if not _SOLVABLE_VOLTAGE_PU[0] <= worst_pu <= _SOLVABLE_VOLTAGE_PU[1]:
+        raise InputError(
+            f"The collector network cannot carry the farm's {rated_mw.sum():g} MW: the voltage "
+            f"leaves {_SOLVABLE_VOLTAGE_PU[0]} to {_SOLVABLE_VOLTAGE_PU[1]} pu. Raise "
+            "collector.short_circuit_ratio, transformer_mva or voltage_kv, or shorten the cables."
+        )
+    if not _USUAL_VOLTAGE_PU[0] <= worst_pu <= _USUAL_VOLTAGE_PU[1]:
+        notes.append(
+            f"At rated power a turbine's voltage is {worst_pu:.2f} pu. The generators do not "
+            "feel this: their stator voltage stays at 1 pu."
+        )
