@@ -1,0 +1,80 @@
+"""Changing single keys of a scenario, as flags and `--set` do."""
+
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from experiments.errors import InputError
+from experiments.scenario.keys import annotation_at, plain_types
+
+# Ways of saying the same thing. Setting a key of one way clears those of the others.
+ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
+    "layout": (("file",), ("rows", "columns")),
+    "wind": (("file",), ("speed_ms",)),
+    "operator": (("file",), ("p_mw",), ("schedule",)),
+    "turbine": (("file",), ("preset",)),
+}
+
+
+def apply_overrides(
+    root: type[BaseModel], data: Mapping[str, Any], overrides: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A copy of a scenario's tables with dotted keys set. None removes a key."""
+    result = deepcopy(dict(data))
+    # All clearing comes first, so that two overrides that clash are refused like any others.
+    for key, value in overrides.items():
+        if value is not None:
+            _clear_alternatives(result, key)
+    for key, value in overrides.items():
+        *parents, name = key.split(".")
+        table = result
+        for depth, parent in enumerate(parents, start=1):
+            if table.get(parent) is None:
+                table[parent] = {}
+            table = table[parent]
+            if not isinstance(table, dict):
+                whole = ".".join(parents[:depth])
+                raise InputError(f"{key}: {whole} is not a section. Set {whole} as a whole.")
+        if value is None and (name in table or annotation_at(root, (*parents, name))):
+            table.pop(name, None)
+        else:
+            table[name] = value
+    return result
+
+
+def _clear_alternatives(data: dict[str, Any], key: str) -> None:
+    section, _, name = key.partition(".")
+    ways, table = ALTERNATIVES.get(section, ()), data.get(section)
+    if isinstance(table, dict) and any(name in way for way in ways):
+        for other in (other for way in ways if name not in way for other in way):
+            table.pop(other, None)
+
+
+def parse_assignment(root: type[BaseModel], assignment: str) -> tuple[str, Any]:
+    """Read `KEY=VALUE`. The value is TOML, but text needs no quotes and a list no brackets."""
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not equals or not key:
+        raise InputError(
+            f"--set {assignment}: write KEY=VALUE, such as --set wind.direction_deg=240."
+        )
+    if not text:
+        return key, None
+    types = plain_types(annotation_at(root, tuple(key.split("."))))
+    value = _toml_or_text(text)
+    if types <= {str, Path} and not isinstance(value, str):
+        return key, text
+    if types & {list, tuple} and not isinstance(value, list) and not types & {type(value), float}:
+        items = _toml_or_text(f"[{text}]")
+        return key, items if isinstance(items, list) else [s.strip() for s in text.split(",")]
+    return key, value
+
+
+def _toml_or_text(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text

@@ -1,0 +1,88 @@
+"""The scenario itself, and the demonstration."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from experiments.inputs.limits import MAX_DURATION_S
+from experiments.scenario.collector import CollectorSection
+from experiments.scenario.controller import ControllerSection
+from experiments.scenario.dispatch import DispatchSection
+from experiments.scenario.layout import LayoutSection
+from experiments.scenario.operator import OperatorSection
+from experiments.scenario.output import OutputSection
+from experiments.scenario.overrides import apply_overrides
+from experiments.scenario.paths import require_files, resolve_paths
+from experiments.scenario.problems import validated
+from experiments.scenario.section import Section
+from experiments.scenario.solver import SolverSection
+from experiments.scenario.turbine import TurbineSection
+from experiments.scenario.wake import WakeSection
+from experiments.scenario.wind import WindSection
+
+FORMAT_VERSION = 1
+
+
+class Scenario(Section):
+    """Everything that a run depends on. Every key is optional."""
+
+    format_version: int = Field(default=FORMAT_VERSION, ge=1)
+    """The version of the scenario format. A file from a newer Gustline is refused."""
+    title: str = ""
+    """The report's heading."""
+    duration_s: float | None = Field(default=None, gt=0, le=MAX_DURATION_S)
+    """Length of the run. By default an hour, or the wind file's span if that is shorter."""
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    """Seed of the turbulence and of all noise. The same seed gives the same run."""
+
+    layout: LayoutSection = LayoutSection()
+    wind: WindSection = WindSection()
+    wake: WakeSection = WakeSection()
+    turbine: TurbineSection = TurbineSection()
+    controller: ControllerSection = ControllerSection()
+    dispatch: DispatchSection = DispatchSection()
+    operator: OperatorSection = OperatorSection()
+    collector: CollectorSection | None = None
+    solver: SolverSection = SolverSection()
+    output: OutputSection = OutputSection()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_newer_format(cls, data: Any) -> Any:
+        # Checked first, or a newer file would be reported as a list of unknown keys.
+        version = data.get("format_version") if isinstance(data, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise ValueError(
+                f"format_version is {version}, but this Gustline reads versions up to "
+                f"{FORMAT_VERSION}. Upgrade Gustline."
+            )
+        return data
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """A checked copy with some keys changed, such as `{"wind.speed_ms": 8}`.
+
+        A value of None restores the key's default. Setting one of two alternatives clears the
+        other, so that `wind.speed_ms` replaces `wind.file`. Paths are relative to the working
+        directory.
+        """
+        data = apply_overrides(type(self), self.model_dump(exclude_unset=True), changes)
+        data = resolve_paths(type(self), data, Path.cwd())
+        scenario = validated(type(self), data)
+        require_files(scenario, under=tuple(changes))
+        return scenario
+
+
+def demonstration() -> Scenario:
+    """An hour of an 80-turbine farm that goes from full power to 45 MW and back."""
+    return Scenario.model_validate(
+        {
+            "title": "Demonstration: full power, curtailed to 45 MW, and back",
+            "layout": {"rows": 8, "columns": 10},
+            "wind": {"speed_ms": 10.0},
+            "operator": {
+                "schedule": [{"time_s": 0}, {"time_s": 1200, "p_mw": 45}, {"time_s": 2400}]
+            },
+        }
+    )
