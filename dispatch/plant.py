@@ -94,7 +94,7 @@ class PlantController(eqx.Module):
         enabled = in_service & (periods_at_zero <= self._periods_to_stop)
         references = jnp.stack([view.farm_p_ref_mw, view.farm_q_ref_mvar])
         state = PlantState(anemometers, delay_line, references, modes, strategy, periods_at_zero)
-        return state, _orders(view, reference, shares, enabled)
+        return state, _orders(view, reference, shares, enabled, in_service)
 
     @property
     def _periods_to_stop(self) -> int:
@@ -149,7 +149,9 @@ def _as_sensed(telemetry: Telemetry, anemometers: AnemometerState) -> Telemetry:
     )
 
 
-def _orders(view: View, reference: ActiveReference, shares: Shares, enabled: Array) -> Orders:
+def _orders(
+    view: View, reference: ActiveReference, shares: Shares, enabled: Array, in_service: Array
+) -> Orders:
     """Keep any strategy's shares within the turbines' limits, and say what cannot be met."""
     available_mw = view.available_mw.sum()
     tolerance = MET_WITHIN_SHARE_OF_RATING * view.rated_mw.sum()
@@ -165,6 +167,7 @@ def _orders(view: View, reference: ActiveReference, shares: Shares, enabled: Arr
         p_set_mw=jnp.where(enabled, p_set_mw, 0.0),
         q_set_mvar=jnp.where(enabled, q_set_mvar, 0.0),
         enabled=enabled,
+        in_service=in_service,
         p_ref_mw=jnp.where(reference.unlimited, available_mw, reference.p_mw),
         q_ref_mvar=view.farm_q_ref_mvar,
         estimated_available_mw=available_mw,

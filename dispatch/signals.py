@@ -80,6 +80,8 @@ class Orders(NamedTuple):
     q_set_mvar: Array
     enabled: Array
     """False shuts a turbine down."""
+    in_service: Array
+    """False during an outage, but not when an order of zero stops the farm."""
     p_ref_mw: Array
     """The estimate of available power where all of it is wanted."""
     q_ref_mvar: Array

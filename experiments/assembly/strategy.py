@@ -1,14 +1,17 @@
 """From a strategy's name, or a user's object, to a `dispatch.Strategy`."""
 
 import inspect
+import traceback
 from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from dispatch import Equal, Feedback, Hycon, Proportional, Strategy, View
+from dispatch import Equal, Feedback, Hycon, Proportional, Shares, Strategy, View
 from dispatch.strategies import Weights
 from dispatch.wake_aware import WakeWeights, shading_table
 from experiments.errors import InputError
@@ -51,9 +54,10 @@ def build_strategy(
         )
 
     if own is None and section.strategy not in STRATEGY_NAMES:
-        own = find_plugin("strategy", section.strategy)
+        own = find_plugin("strategy", section.strategy, dict.fromkeys(STRATEGY_NAMES))
     if own is not None:
         built = _with_options(own, section)
+        _try_out(built, len(layout))
         return built if isinstance(built, Strategy) else feedback(built)
     if section.strategy == "feedback":
         return feedback(None)
@@ -94,3 +98,38 @@ def _with_options(own: Any, section: DispatchSection) -> Strategy | Weights:
     except TypeError as error:
         raise InputError(f"dispatch.options do not suit the strategy: {error}") from None
     return _FunctionWeights(own, leaves, tuple(fixed.items()))
+
+
+def _try_out(own: Strategy | Weights, turbines: int) -> None:
+    """Trace a user's code once, so that a mistake is reported here and not from the kernel."""
+    scalars = {name for name in View._fields if name.startswith(("farm_", "time_", "direction_"))}
+    view = View(*(np.ones(() if name in scalars else turbines) for name in View._fields))
+
+    def outputs(view: View) -> tuple[Any, Any, Any]:
+        if not isinstance(own, Strategy):
+            return (), (), Shares(own(view), view.q_mvar)
+        first = own.start(view)
+        return first, *own.step(first, view)
+
+    try:
+        first, second, shares = jax.eval_shape(outputs, view._replace(online=view.online > 0))
+    except Exception as error:
+        frame = next(
+            (f for f in reversed(traceback.extract_tb(error.__traceback__)) if _is_users(f)), None
+        )
+        place = "" if frame is None else f" at {frame.filename}, line {frame.lineno}"
+        problem = f"{type(error).__name__}: {error}".splitlines()[0]
+        if isinstance(error, jax.errors.JAXTypeError):
+            problem += " JAX traces a strategy: use jax.numpy, and jnp.where in place of `if`."
+        raise InputError(f"The strategy failed{place}. {problem}") from error
+    if not isinstance(shares, Shares) or any(np.shape(part) != (turbines,) for part in shares):
+        raise InputError(
+            f"A strategy must give one value for each of the {turbines} turbines: a function as "
+            "an array, a class as `state, dispatch.Shares(p_mw, q_mvar)`."
+        )
+    if jax.tree.map(np.shape, first) != jax.tree.map(np.shape, second):
+        raise InputError("A strategy's `step` must return a state shaped like that of `start`.")
+
+
+def _is_users(frame: traceback.FrameSummary) -> bool:
+    return frame.filename != __file__ and "site-packages" not in frame.filename
