@@ -1,0 +1,1 @@
+"""Turbine controllers, and the four parts of the published one."""

@@ -1,0 +1,100 @@
+"""The published controller of Guo et al., composed from its four parts."""
+
+from typing import ClassVar, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from turbine.control import pitch, polar_angle, torque
+from turbine.control.interface import Controller, Demand, Feedback, View
+from turbine.control.seeking import Search, Seeking
+from turbine.numerics import Scalar
+from turbine.sheet import DataSheet
+
+
+class PaperState(NamedTuple):
+    z: Array
+    reactive_current_pu: Array
+    cost_integral: Array
+
+
+class PaperController(Controller):
+    """The defaults are the printed gains. The lag on θ is ours."""
+
+    response_time_s: ClassVar[float] = 200.0
+    curtails_by_pitch: ClassVar[bool] = False
+
+    alpha: Scalar = 5.0
+    h: Scalar = 16.0
+    epsilon1: Scalar = 0.025
+    epsilon2: Scalar = 2.0
+    epsilon3: Scalar = 2.7
+    weight_p: Scalar = 10.0
+    weight_q: Scalar = 1.0
+    weight_pq: Scalar = 0.0
+    theta_lag_s: Scalar = 2.0
+    average_s: Scalar = 1.0
+    """T0. Like T1 and T2, it is a whole number of seconds."""
+    hold_s: Scalar = 4.0
+    ramp_s: Scalar = 6.0
+    seeking: bool = eqx.field(static=True, default=True)
+
+    def start(self, view: View, torque_pu: Array) -> tuple[PaperState, Search]:
+        iqs_pu = polar_angle.best_reactive_current_pu(
+            view.sheet.generator, self._weights, torque_pu, view.omega_pu, view.setpoint
+        )
+        return self._holding(view, torque_pu, iqs_pu)
+
+    def restart(self, memory: Search, view: View) -> tuple[PaperState, Search]:
+        zero = jnp.zeros_like(view.omega_pu)
+        return self._holding(view, zero, zero)
+
+    def demand(self, state: PaperState, memory: Search, view: View) -> Demand:
+        omega_ref_pu = self._seeking.omega_ref_pu(memory, view.now)
+        estimate_pu = torque.estimated_torque_pu(state.z, self.h, view.omega_pu)
+        torque_pu = torque.torque_demand_pu(
+            view.sheet, self.alpha, estimate_pu, view.omega_pu, omega_ref_pu
+        )
+        return Demand(torque_pu, state.reactive_current_pu, omega_ref_pu)
+
+    def rates(
+        self, state: PaperState, memory: Search, view: View, feedback: Feedback
+    ) -> tuple[PaperState, Array]:
+        torque_pu, iqs_pu, omega_ref_pu = feedback.demand
+        estimate_pu = torque.estimated_torque_pu(state.z, self.h, view.omega_pu)
+        best_iqs_pu = polar_angle.newton_step(
+            view.sheet.generator, self._weights, torque_pu, omega_ref_pu, view.setpoint, iqs_pu
+        )
+        rates = PaperState(
+            z=torque.estimator_rate(view.sheet, self.h, estimate_pu, torque_pu),
+            reactive_current_pu=(best_iqs_pu - iqs_pu) * (1 / self.theta_lag_s),
+            cost_integral=self._weights.cost(feedback.power, view.setpoint),
+        )
+        return rates, pitch.pitch_rate_deg_s(view.sheet, self.epsilon3, feedback.power.p_pu)
+
+    def sample(
+        self, state: PaperState, memory: Search, view: View, online: Array
+    ) -> tuple[PaperState, Search]:
+        search, cost_integral = self._seeking.update(
+            memory, state.cost_integral, view.sheet, view.now
+        )
+        return state._replace(cost_integral=cost_integral), search if self.seeking else memory
+
+    def fastest_rate_per_s(self, sheet: DataSheet, omega_pu: Scalar, dynamic: bool) -> Scalar:
+        mechanical = (self.alpha / omega_pu + self.h) / sheet.inertia_s
+        slow = jnp.maximum(mechanical, 1 / self.theta_lag_s)
+        return jnp.maximum(slow, super().fastest_rate_per_s(sheet, omega_pu, dynamic))
+
+    def _holding(self, view: View, torque_pu: Array, iqs_pu: Array) -> tuple[PaperState, Search]:
+        zero = jnp.zeros_like(view.omega_pu)
+        z = torque.estimator_state(torque_pu, self.h, view.omega_pu)
+        return PaperState(z, iqs_pu, zero), Search(view.omega_pu, zero, zero)
+
+    @property
+    def _weights(self) -> polar_angle.Weights:
+        return polar_angle.Weights(self.weight_p, self.weight_q, self.weight_pq)
+
+    @property
+    def _seeking(self) -> Seeking:
+        return Seeking(self.epsilon1, self.epsilon2, self.average_s, self.hold_s, self.ramp_s)

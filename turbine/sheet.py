@@ -1,0 +1,50 @@
+"""The data sheet: all that a controller may know of its turbine."""
+
+import math
+
+import equinox as eqx
+
+from turbine.generator import Generator
+from turbine.numerics import Scalar
+
+FluxGain = tuple[tuple[Scalar, ...], tuple[Scalar, ...]]
+
+PRINTED_FLUX_GAIN: FluxGain = ((12277.0, -4493.8, 32.7, -6.3), (-1615.4, 12117.0, -0.4, 32.2))
+
+
+class DataSheet(eqx.Module):
+    """Ratings, geometry and limits. The defaults are those of the `dfig-1.5mw` preset."""
+
+    generator: Generator = eqx.field(default_factory=Generator)
+    flux_gain: FluxGain = PRINTED_FLUX_GAIN
+    """K, which places the poles of this generator's fluxes."""
+    base_mva: Scalar = 1.5 / 0.9
+    rated_power_pu: Scalar = 0.9
+    inertia_s: Scalar = 10.08
+    """J, twice the inertia constant."""
+    rotor_radius_m: Scalar = 38.5
+    hub_height_m: Scalar = 80.0
+    tip_speed_ms: Scalar = 81.0
+    """The speed of the blade tips at ω = 1 pu."""
+    rated_speed_pu: Scalar = 1.2
+    min_speed_pu: Scalar = 0.3
+    max_speed_pu: Scalar = 1.3
+    """With `min_speed_pu`, the range of the speed reference."""
+    min_pitch_deg: Scalar = 0.0
+    max_pitch_deg: Scalar = 90.0
+    max_pitch_rate_deg_s: Scalar = 8.0
+    max_torque_pu: Scalar = 1.0
+    max_rotor_current_pu: Scalar = 1.3
+    max_rotor_voltage_pu: Scalar = 0.9
+    max_reactive_power_pu: Scalar = 0.33 * 0.9
+    best_tip_speed_ratio: Scalar = 8.1
+    torque_gain_pu: Scalar = 0.5 * 1.225 * math.pi * 38.5**2 * 0.48 * 10**3 / (1.5e6 / 0.9)
+    """The maker's k of Te = kω², for the nominal rotor in nominal air."""
+
+    @property
+    def swept_area_m2(self) -> Scalar:
+        return math.pi * self.rotor_radius_m**2
+
+    @property
+    def rated_mw(self) -> Scalar:
+        return self.rated_power_pu * self.base_mva
