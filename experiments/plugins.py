@@ -62,7 +62,7 @@ def find_plugin(kind: str, name: str, built_in: Mapping[str, Any] | None = None)
 
 
 def load_plugin_file(path: Path) -> None:
-    """Run a Python file that the user has named, so that its `register_plugin` calls take effect."""
+    """Run a Python file that the user has named, for its `register_plugin` calls."""
     if not path.is_file():
         raise InputError(f"--plugin: there is no file {path}.")
     before = dict(_registered)

@@ -39,7 +39,7 @@ def resolve_paths(root: type[BaseModel], data: Any, folder: Path) -> Any:
 
 def require_files(scenario: BaseModel, under: tuple[str, ...] | None = None) -> None:
     """Refuse a missing file now, not after seconds of imports. `under` limits the keys checked."""
-    for location, path in _named_files(scenario, ()):
+    for location, path in named_files(scenario):
         key = dotted(location)
         if under is not None and not any(key.startswith(prefix) for prefix in under):
             continue
@@ -67,12 +67,13 @@ def _missing(path: Path) -> str:
     )
 
 
-def _named_files(value: Any, location: Location) -> Iterator[tuple[Location, Path]]:
+def named_files(value: Any, location: Location = ()) -> Iterator[tuple[Location, Path]]:
+    """Each file that a scenario names, with its key."""
     if isinstance(value, Path):
         yield location, value
     elif isinstance(value, BaseModel):
         for name, inner in value:
-            yield from _named_files(inner, (*location, name))
+            yield from named_files(inner, (*location, name))
     elif isinstance(value, list | tuple):
         for index, inner in enumerate(value):
-            yield from _named_files(inner, (*location, index))
+            yield from named_files(inner, (*location, index))

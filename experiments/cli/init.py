@@ -1,0 +1,34 @@
+"""`gustline init`."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli.terminal import say
+from experiments.errors import InputError
+from experiments.outputs import atomic_path
+
+DEFAULT_NAME = "scenario.toml"
+
+
+def init(
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path(
+        DEFAULT_NAME
+    ),
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a commented scenario to start from."""
+    if file.is_dir():
+        file /= DEFAULT_NAME
+    if os.path.lexists(file) and not force:
+        raise InputError(f"{file} exists already. Name another file, or add --force to replace it.")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(file) as partial:
+            partial.write_bytes(files("experiments.cli").joinpath("starter.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+    say(f"Wrote {file}. Edit it, then: gustline run {file}")

@@ -1,0 +1,35 @@
+"""`gustline run`."""
+
+import json
+
+from experiments.cli.options import OutputOptions, ScenarioOptions
+from experiments.cli.terminal import progress_bar, say, show_folder, show_notes
+from experiments.outputs import RUN_FILES, stage_run
+
+
+def run(given: ScenarioOptions, output: OutputOptions) -> None:
+    """Simulate a farm, and write its results and a report.
+
+    Flags override the scenario. With no scenario, layout, wind or set-point, this runs the
+    demonstration: an hour of 80 turbines that go from full power to 45 MW and back.
+    """
+    scenario = given.load()
+    with (
+        output.folder("run", scenario, writes=RUN_FILES) as folder,
+        progress_bar("Simulating") as show_progress,
+    ):
+        from experiments import simulation
+        from experiments.report import number
+        from experiments.report.overview import description, key_figures, verdict
+
+        results = simulation.run(scenario, progress=show_progress)
+        stage_run(folder, results, report=not output.no_report)
+
+    show_notes(json.loads(results.attrs["notes"]))
+    headline, detail, _ = verdict(results, folder.summary)
+    say(description(results))
+    say(headline, style="bold")
+    say(detail)
+    for label, value, unit, remark in key_figures(results, folder.summary):
+        say(f"  {label:<18}{number(value):>8} {unit:<5} {remark}".rstrip())
+    show_folder(folder)
