@@ -11,13 +11,13 @@ class Loop(NamedTuple):
     """One total at one instant, in MW or Mvar."""
 
     reference: Array
-    reference_then: Array
-    """The reference in force when `measured` was taken."""
+    due: Array
+    """What the running turbines were meant to give when `measured` was taken."""
     measured: Array
     limits: tuple[Array, Array]
-    """The smallest and largest command that the turbines online accept."""
+    """The smallest and largest command worth integrating towards."""
     reachable: tuple[Array, Array]
-    """The range that they are believed to deliver."""
+    """The range that the turbines are believed to deliver."""
     tolerance: Array
     """The error up to which the reference counts as met."""
 
@@ -33,11 +33,11 @@ class Integrator(eqx.Module):
     """Adds a correction to the reference until the measured total equals it.
 
     The reference is fed forward, so the error is taken against the response that it should
-    bring about. Otherwise each step would be answered twice, and overshoot.
+    bring about. Otherwise each step and each trip would be answered twice, and overshoot.
 
-    What the wind allows is not known exactly, so on a shortfall the correction keeps growing
-    until every turbine is asked for its rating. When the farm then exceeds its reference, the
-    correction drops at once to the value that it had while the reference was met.
+    What the wind allows is not known exactly, so on a shortfall the correction grows well
+    beyond the estimate. When the farm then exceeds its reference, the correction drops at once
+    to the value that it had while the reference was met with ease.
     """
 
     gain_per_s: float
@@ -51,27 +51,33 @@ class Integrator(eqx.Module):
 
     def step(self, state: IntegratorState, loop: Loop) -> IntegratorState:
         lowest, highest = loop.limits
-        goal = jnp.clip(loop.reference_then, lowest, highest)
         approach = -jnp.expm1(-self.period_s / self.response_time_s)
-        expected = state.expected + approach * (goal - state.expected)
+        expected = state.expected + approach * (loop.due - state.expected)
         # Being ahead of the expected response is no error.
         expected = jnp.clip(
-            expected, jnp.minimum(goal, loop.measured), jnp.maximum(goal, loop.measured)
+            expected, jnp.minimum(loop.due, loop.measured), jnp.maximum(loop.due, loop.measured)
+        )
+
+        excess = loop.measured - loop.reference
+        # Nor is a shortfall against a reference that has since been withdrawn.
+        error = jnp.clip(
+            expected - loop.measured, jnp.minimum(-excess, 0.0), jnp.maximum(-excess, 0.0)
         )
 
         rate = self.gain_per_s * self.period_s
         correction = jnp.clip(
-            state.correction + rate * (expected - loop.measured),
+            state.correction + rate * error,
             jnp.minimum(state.correction, lowest - loop.reference),
             jnp.maximum(state.correction, highest - loop.reference),
         )
 
         when_met = state.correction_when_met
-        excess = loop.measured - loop.reference
-        wound_up = (state.command >= loop.reachable[1]) & (excess > loop.tolerance)
-        wound_down = (state.command <= loop.reachable[0]) & (excess < -loop.tolerance)
+        at_top, at_bottom = state.command >= loop.reachable[1], state.command <= loop.reachable[0]
+        wound_up = at_top & (excess > loop.tolerance)
+        wound_down = at_bottom & (excess < -loop.tolerance)
         correction = jnp.where(wound_up, jnp.minimum(correction, when_met), correction)
         correction = jnp.where(wound_down, jnp.maximum(correction, when_met), correction)
         remembered = when_met + jnp.minimum(rate, 1.0) * (correction - when_met)
-        when_met = jnp.where(jnp.abs(excess) <= loop.tolerance, remembered, when_met)
+        met_with_ease = (jnp.abs(excess) <= loop.tolerance) & ~at_top & ~at_bottom
+        when_met = jnp.where(met_with_ease, remembered, when_met)
         return IntegratorState(correction, when_met, expected, loop.reference + correction)

@@ -28,14 +28,15 @@ class _Sample(NamedTuple):
     """What travels through the delay line."""
 
     telemetry: Telemetry
-    references: Array
-    """P and Q, as in force when the telemetry was taken."""
+    due: Array
+    """The references for P and Q in force at the time, less the shares of stopped turbines."""
 
 
 class PlantState(NamedTuple):
     anemometers: AnemometerState
     delay_line: _Sample
     references: Array
+    shares: Shares
     modes: ActiveState
     strategy: Any
     periods_at_zero: Array
@@ -66,7 +67,8 @@ class PlantController(eqx.Module):
         return PlantState(
             anemometers,
             fill_delay_line(sample, self.delay_periods),
-            sample.references,
+            sample.due,
+            Shares(jnp.zeros_like(seen.p_mw), jnp.zeros_like(seen.q_mvar)),
             modes,
             self.strategy.start(view),
             periods_at_zero=jnp.int32(self._periods_to_stop),
@@ -78,7 +80,8 @@ class PlantController(eqx.Module):
         time_s = jnp.asarray(time_s, telemetry.p_mw.dtype)
         index = jnp.round(time_s / self.period_s).astype(jnp.int32)
         anemometers = self.anemometers.step(state.anemometers, index, telemetry.wind_ms)
-        newest = _Sample(_as_sensed(telemetry, anemometers), state.references)
+        lost = jnp.where(telemetry.online[None, :], 0.0, jnp.stack(state.shares)).sum(axis=1)
+        newest = _Sample(_as_sensed(telemetry, anemometers), state.references - lost)
         delay_line, sample = pass_through_delay_line(state.delay_line, index, newest)
         in_service, believed_in_service = self._service(index)
 
@@ -87,13 +90,16 @@ class PlantController(eqx.Module):
             state.modes, index, view, sample.telemetry.voltage_pu
         )
         strategy, shares = self.strategy.step(state.strategy, view)
+        shares = _within_limits(shares, view, reference.unlimited)
 
         # Only the operator stops the farm. A reserve larger than the wind gives zero too, but
         # stopped turbines have no available power, so that farm would never start again.
         periods_at_zero = jnp.where(reference.stop, state.periods_at_zero + 1, 0)
         enabled = in_service & (periods_at_zero <= self._periods_to_stop)
         references = jnp.stack([view.farm_p_ref_mw, view.farm_q_ref_mvar])
-        state = PlantState(anemometers, delay_line, references, modes, strategy, periods_at_zero)
+        state = PlantState(
+            anemometers, delay_line, references, shares, modes, strategy, periods_at_zero
+        )
         return state, _orders(view, reference, shares, enabled, in_service)
 
     @property
@@ -109,18 +115,18 @@ class PlantController(eqx.Module):
         return ~out, ~announced
 
     def _view(self, time_s: Array, sample: _Sample, in_service: Array) -> View:
-        """The measurements, with the old references standing in until the new are formed."""
-        seen, (p_ref_mw, q_ref_mvar) = sample
+        """The measurements, with what was due standing in for the references."""
+        seen, (p_due_mw, q_due_mvar) = sample
         online = seen.online & in_service
         capability_mvar = reactive_capability_mvar(self.ratings, seen.p_mw)
         return View(
             time_s=time_s,
-            farm_p_ref_mw=p_ref_mw,
-            farm_q_ref_mvar=q_ref_mvar,
+            farm_p_ref_mw=p_due_mw,
+            farm_q_ref_mvar=q_due_mvar,
             farm_p_mw=seen.farm_p_mw,
             farm_q_mvar=seen.farm_q_mvar,
-            farm_p_ref_then_mw=p_ref_mw,
-            farm_q_ref_then_mvar=q_ref_mvar,
+            farm_p_due_mw=p_due_mw,
+            farm_q_due_mvar=q_due_mvar,
             direction_deg=jnp.asarray(seen.direction_deg),
             p_mw=seen.p_mw,
             q_mvar=seen.q_mvar,
@@ -152,11 +158,9 @@ def _as_sensed(telemetry: Telemetry, anemometers: AnemometerState) -> Telemetry:
 def _orders(
     view: View, reference: ActiveReference, shares: Shares, enabled: Array, in_service: Array
 ) -> Orders:
-    """Keep any strategy's shares within the turbines' limits, and say what cannot be met."""
     available_mw = view.available_mw.sum()
     tolerance = MET_WITHIN_SHARE_OF_RATING * view.rated_mw.sum()
-    p_set_mw = jnp.where(reference.unlimited, view.rated_mw, _within(shares.p_mw, 0, view.rated_mw))
-    q_set_mvar = _within(shares.q_mvar, -view.q_capability_mvar, view.q_capability_mvar)
+    p_set_mw, q_set_mvar = shares
 
     # An estimate alone proves nothing: the farm must also be seen to fall short.
     p_short = reference.ordered_mw > view.farm_p_mw + tolerance
@@ -174,6 +178,13 @@ def _orders(
         p_unmet=p_short & p_exhausted,
         q_unmet=q_short & q_exhausted,
         regulation_mw=reference.regulation_mw,
+    )
+
+
+def _within_limits(shares: Shares, view: View, unlimited: Array) -> Shares:
+    return Shares(
+        jnp.where(unlimited, view.rated_mw, _within(shares.p_mw, 0.0, view.rated_mw)),
+        _within(shares.q_mvar, -view.q_capability_mvar, view.q_capability_mvar),
     )
 
 

@@ -7,7 +7,7 @@ from dispatch.signals import View
 
 # Far below any real power or weight, yet its square is a normal float32, as gradients need.
 _TINY = 1e-9
-_FILLING_ROUNDS = 3
+_FILLING_ROUNDS = 4
 
 
 def _fraction(part: Array, whole: Array) -> Array:

@@ -46,9 +46,9 @@ class View(NamedTuple):
     farm_q_ref_mvar: Array
     farm_p_mw: Array
     farm_q_mvar: Array
-    farm_p_ref_then_mw: Array
-    """The reference that was in force when the measurements were taken."""
-    farm_q_ref_then_mvar: Array
+    farm_p_due_mw: Array
+    """The reference at the time of the measurements, less the shares of stopped turbines."""
+    farm_q_due_mvar: Array
     direction_deg: Array
     """Scalar: where the wind comes from."""
     p_mw: Array

@@ -17,6 +17,8 @@ Weights = Callable[[View], Array]
 MET_WITHIN_SHARE_OF_RATING = 0.01
 # Reactive power needs no change of rotor speed, so even a slow controller follows it this fast.
 _SLOWEST_REACTIVE_RESPONSE_S = 4.0
+# Covers anemometers that read 12 % low. Asking for more would only let gusts through.
+_MOST_OVER_AVAILABLE = 1.5
 
 
 class Strategy(eqx.Module):
@@ -112,18 +114,20 @@ def _loops(view: View) -> tuple[Loop, Loop]:
     online_mw = jnp.where(view.online, view.rated_mw, 0.0).sum()
     capability_mvar = view.q_capability_mvar.sum()
     tolerance = MET_WITHIN_SHARE_OF_RATING * online_mw
+    available_mw = view.available_mw.sum()
+    plausible_mw = _MOST_OVER_AVAILABLE * jnp.maximum(available_mw, view.farm_p_mw)
     zero = jnp.zeros_like(online_mw)
     active = Loop(
         view.farm_p_ref_mw,
-        view.farm_p_ref_then_mw,
+        view.farm_p_due_mw,
         view.farm_p_mw,
-        limits=(zero, online_mw),
-        reachable=(zero, view.available_mw.sum()),
+        limits=(zero, jnp.minimum(online_mw, plausible_mw)),
+        reachable=(zero, available_mw),
         tolerance=tolerance,
     )
     reactive = Loop(
         view.farm_q_ref_mvar,
-        view.farm_q_ref_then_mvar,
+        view.farm_q_due_mvar,
         view.farm_q_mvar,
         limits=(-capability_mvar, capability_mvar),
         reachable=(tolerance - capability_mvar, capability_mvar - tolerance),

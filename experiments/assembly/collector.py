@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -19,7 +18,7 @@ from farm.layout import Layout
 
 _TRANSFORMER_POWER_FACTOR = 0.9
 _USUAL_VOLTAGE_PU = (0.9, 1.1)
-_SOLVABLE_VOLTAGE_PU = (0.75, 1.25)
+_ABSORBED_Q_PER_P = -0.33
 _CABLE_COLUMNS = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km")
 
 
@@ -119,18 +118,30 @@ def _read_cables(
 
 
 def _check_full_power(collector: Collector, rated_mw: np.ndarray, notes: list[str]) -> None:
-    p_mw = jnp.asarray(rated_mw)
-    flows = jax.jit(Collector.solve)(collector, p_mw, jnp.asarray(0 * rated_mw))
-    voltages_pu = np.asarray(flows.turbine_voltage_pu)
-    worst_pu = voltages_pu[np.argmax(np.abs(voltages_pu - 1))]
-    if not _SOLVABLE_VOLTAGE_PU[0] <= worst_pu <= _SOLVABLE_VOLTAGE_PU[1]:
+    voltages_pu = _voltages_pu(collector, rated_mw, 0 * rated_mw)
+    if voltages_pu is None:
         raise InputError(
             f"The collector network cannot carry the farm's {rated_mw.sum():g} MW: the voltage "
-            f"leaves {_SOLVABLE_VOLTAGE_PU[0]} to {_SOLVABLE_VOLTAGE_PU[1]} pu. Raise "
-            "collector.short_circuit_ratio, transformer_mva or voltage_kv, or shorten the cables."
+            "collapses. Raise collector.short_circuit_ratio, transformer_mva or voltage_kv, or "
+            "shorten the cables."
         )
+    worst_pu = voltages_pu[np.argmax(np.abs(voltages_pu - 1))]
     if not _USUAL_VOLTAGE_PU[0] <= worst_pu <= _USUAL_VOLTAGE_PU[1]:
         notes.append(
             f"At rated power a turbine's voltage is {worst_pu:.2f} pu. The generators do not "
             "feel this: their stator voltage stays at 1 pu."
         )
+    if _voltages_pu(collector, rated_mw, _ABSORBED_Q_PER_P * rated_mw) is None:
+        notes.append(
+            "The grid is so weak that its voltage collapses if the farm absorbs reactive power "
+            "near its rating. Flows are meaningless wherever a voltage is near 0.7 pu."
+        )
+
+
+def _voltages_pu(collector: Collector, p_mw: np.ndarray, q_mvar: np.ndarray) -> np.ndarray | None:
+    """The turbines' voltages, or None if the flows do not lead back to the grid's source."""
+    flows = jax.tree.map(np.asarray, jax.jit(Collector.solve)(collector, p_mw, q_mvar))
+    current = complex(flows.p_mw, -flows.q_mvar) / flows.voltage_pu
+    source_pu = abs(flows.voltage_pu - complex(collector.grid_r, collector.grid_x) * current)
+    solved = abs(source_pu - collector.grid_voltage_pu) < 0.01
+    return flows.turbine_voltage_pu if solved else None
