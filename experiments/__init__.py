@@ -1,0 +1,52 @@
+"""Gustline's Python interface: load or build a scenario, run it, and get a dataset.
+
+Names are imported when they are first used, so that the command starts without JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments.assembly.model import assemble
+    from experiments.errors import InputError, RunError
+    from experiments.outputs import load_results, save_run
+    from experiments.plugins import register_plugin
+    from experiments.scenario import Scenario, load_scenario
+    from experiments.scores import summarise
+    from experiments.simulation import run
+
+_HOMES = {
+    "InputError": "errors",
+    "RunError": "errors",
+    "Scenario": "scenario",
+    "assemble": "assembly.model",
+    "load_results": "outputs",
+    "load_scenario": "scenario",
+    "register_plugin": "plugins",
+    "run": "simulation",
+    "save_run": "outputs",
+    "summarise": "scores",
+}
+
+__all__ = [
+    "InputError",
+    "RunError",
+    "Scenario",
+    "assemble",
+    "load_results",
+    "load_scenario",
+    "register_plugin",
+    "run",
+    "save_run",
+    "summarise",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,29 @@
+"""One doubly fed wind turbine and its controllers, in per unit, as pure functions."""
+
+from turbine.control.interface import TURBINE_AXIS, Controller, Demand, Feedback, View
+from turbine.control.paper import PaperController
+from turbine.generator import Generator
+from turbine.model import PRESETS, Turbine
+from turbine.protection import Protection
+from turbine.rotor import PlantErrors, Rotor
+from turbine.sheet import DataSheet
+from turbine.surfaces import FormulaSurface, FunctionSurface, Surface
+
+__all__ = [
+    "PRESETS",
+    "TURBINE_AXIS",
+    "Controller",
+    "DataSheet",
+    "Demand",
+    "Feedback",
+    "FormulaSurface",
+    "FunctionSurface",
+    "Generator",
+    "PaperController",
+    "PlantErrors",
+    "Protection",
+    "Rotor",
+    "Surface",
+    "Turbine",
+    "View",
+]

@@ -32,6 +32,8 @@ class Protection(eqx.Module):
     """After a cut-out, the wind must fall this far below it."""
     wind_average_s: Scalar = 60.0
     overspeed_pu: Scalar = 1.5
+    underspeed_pu: Scalar = 0.025
+    """Half the speed at rest. The torque law needs a rotor that turns forwards."""
     overcurrent_pu: Scalar = 2.5
     lockout_s: Scalar = 60.0
     run_up_s: Scalar = 30.0
@@ -39,7 +41,13 @@ class Protection(eqx.Module):
     @classmethod
     def none(cls) -> "Protection":
         """Nothing stops the turbine but the dispatcher."""
-        return cls(cut_in_ms=0.0, cut_out_ms=math.inf, overspeed_pu=math.inf, overcurrent_pu=math.inf)
+        return cls(
+            cut_in_ms=0.0,
+            cut_out_ms=math.inf,
+            overspeed_pu=math.inf,
+            underspeed_pu=-math.inf,
+            overcurrent_pu=math.inf,
+        )
 
     def permits(self, steady_wind_ms: Array) -> Array:
         return (steady_wind_ms >= self.cut_in_ms) & (steady_wind_ms <= self.cut_out_ms)
@@ -66,7 +74,9 @@ class Protection(eqx.Module):
         )
         wind_permits = (mean_ms >= lowest_ms) & (mean_ms <= highest_ms)
         tripped = status.online & (
-            (omega_pu > self.overspeed_pu) | (rotor_current_pu > self.overcurrent_pu)
+            (omega_pu > self.overspeed_pu)
+            | (omega_pu < self.underspeed_pu)
+            | (rotor_current_pu > self.overcurrent_pu)
         )
         lockout_s = jnp.where(tripped, self.lockout_s, at_least(status.lockout_s - period_s, 0.0))
         may_run = enabled & wind_permits & ~tripped & (lockout_s < 0.5 * period_s)

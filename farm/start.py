@@ -1,0 +1,50 @@
+"""The farm at time 0: trimmed turbines, developed wakes, and orders that suit both."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from farm.model import FarmModel, each_turbine
+from farm.state import FarmState, read_farm, turbine_inputs
+from farm.surroundings import Surroundings, inflow_at, window_at
+from turbine.protection import Protection
+from turbine.trim import trimmed_start
+
+# Wakes, trim and orders each depend on the others, but weakly, so a few rounds settle them.
+_ROUNDS = 5
+_PLANT_STREAM = 2
+
+_Guess = tuple[Array, Array, Array, Array]
+
+
+def start_farm(model: FarmModel, surroundings: Surroundings, key: Array) -> FarmState:
+    tick, time_s = jnp.int32(0), jnp.zeros(())
+    inflow = inflow_at(model, surroundings.wind, tick)
+    zeros = jnp.zeros(model.turbines)
+    speeds_pu = None if model.initial_speed_pu is None else zeros + model.initial_speed_pu
+
+    def improved(guess: _Guess, _: None) -> tuple[_Guess, FarmState]:
+        ct, p_set_mw, q_set_mvar, enabled = guess
+        wakes, effects, mean_wind_ms = None, None, zeros + inflow.speed_ms
+        if model.wakes is not None:
+            wakes = model.wakes.settle(ct, inflow)
+            effect = model.wakes.effect(wakes)
+            effects, mean_wind_ms = (effect, effect), mean_wind_ms * (1 - effect.deficit)
+        window = window_at(model, surroundings, tick, effects)
+        inputs = turbine_inputs(model, time_s, window, p_set_mw, q_set_mvar)
+        status = each_turbine(Protection.start, model.turbine.protection, mean_wind_ms, enabled)
+        turbines, memory = each_turbine(
+            trimmed_start, model.loop_at(time_s), inputs, status.online, speeds_pu
+        )
+        reading = read_farm(model, turbines, memory, status.online, inputs, inflow)
+        plant = model.plant.start(jax.random.fold_in(key, _PLANT_STREAM), reading.telemetry)
+        _, orders = model.plant.step(plant, time_s, reading.telemetry)
+        guess = (reading.turbines.ct, orders.p_set_mw, orders.q_set_mvar, orders.enabled)
+        never_s = zeros + jnp.inf
+        return guess, FarmState(
+            tick, turbines, memory, status, plant, orders, wakes, effects, never_s
+        )
+
+    first = (zeros, zeros + model.plant.ratings.rated_mw, zeros, zeros == 0)
+    _, rounds = jax.lax.scan(improved, first, length=_ROUNDS)
+    return jax.tree.map(lambda leaf: leaf[-1], rounds)

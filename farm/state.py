@@ -1,0 +1,76 @@
+"""What a farm carries from tick to tick, and what can be measured of it."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from dispatch import Orders, Telemetry
+from dispatch.plant import PlantState
+from farm.collector import Flows
+from farm.model import FarmModel, each_turbine
+from farm.surroundings import Window
+from farm.wakes import Inflow, WakeEffect, WakeState
+from turbine.closed_loop import ClosedLoop, Inputs, Observation, State
+from turbine.control.interface import Instant
+from turbine.generator import Power
+from turbine.protection import Status
+
+
+class FarmState(NamedTuple):
+    tick: Array
+    turbines: State
+    memory: Any
+    status: Status
+    plant: PlantState
+    orders: Orders
+    wakes: WakeState | None
+    effects: tuple[WakeEffect, WakeEffect] | None
+    """At the start and the end of the present wake period."""
+    diverged_at_s: Array
+
+
+class Reading(NamedTuple):
+    turbines: Observation
+    flows: Flows
+    telemetry: Telemetry
+
+
+def turbine_inputs(
+    model: FarmModel, time_s: Array, window: Window, p_set_mw: Array, q_set_mvar: Array
+) -> Inputs:
+    """Every turbine's inputs at the start of a tick."""
+    wind_ms, errors = jax.tree.map(lambda samples: samples[0], window)
+    per_mva = 1 / model.turbine.sheet.base_mva
+    setpoint = Power(p_set_mw * per_mva, q_set_mvar * per_mva)
+    return Inputs(Instant(time_s, 0.0, model.clock.tick_s), wind_ms, setpoint, errors)
+
+
+def read_farm(
+    model: FarmModel, turbines: State, memory: Any, online: Array, inputs: Inputs, inflow: Inflow
+) -> Reading:
+    """The farm at the end of the tick before, since the controllers have yet to sample."""
+    time_s, tick_s = inputs.now.sample_s, model.clock.tick_s
+    loop, inputs = (
+        model.loop_at(time_s),
+        inputs._replace(now=Instant(time_s - tick_s, tick_s, tick_s)),
+    )
+    seen = each_turbine(ClosedLoop.observe, loop, turbines, memory, inputs, online)
+    if model.collector is None:
+        one = jnp.ones((), seen.p_mw.dtype)
+        flows = Flows(seen.p_mw.sum(), seen.q_mvar.sum(), one, 0 * one, jnp.ones_like(seen.p_mw))
+    else:
+        flows = model.collector.solve(seen.p_mw, seen.q_mvar)
+    telemetry = Telemetry(
+        p_mw=seen.p_mw,
+        q_mvar=seen.q_mvar,
+        wind_ms=inputs.wind_ms,
+        omega_pu=seen.omega_pu,
+        online=online,
+        farm_p_mw=flows.p_mw,
+        farm_q_mvar=flows.q_mvar,
+        voltage_pu=flows.voltage_pu,
+        direction_deg=jnp.asarray(inflow.direction_deg),
+    )
+    return Reading(seen, flows, telemetry)
