@@ -11,17 +11,19 @@ if TYPE_CHECKING:
     from experiments.inputs.operator import read_frequency, read_setpoints, read_signal
     from experiments.inputs.records import (
         LayoutRecord,
+        PowerCurveRecord,
         RotorRecord,
         SeriesRecord,
         SetpointRecord,
         WindRecord,
     )
-    from experiments.inputs.rotor import read_rotor_table
+    from experiments.inputs.rotor import read_power_curve, read_rotor_table
     from experiments.inputs.table import Table, read_table
     from experiments.inputs.wind import read_wind
 
 __all__ = [
     "LayoutRecord",
+    "PowerCurveRecord",
     "RotorRecord",
     "SeriesRecord",
     "SetpointRecord",
@@ -29,6 +31,7 @@ __all__ = [
     "WindRecord",
     "read_frequency",
     "read_layout",
+    "read_power_curve",
     "read_rotor_table",
     "read_setpoints",
     "read_signal",

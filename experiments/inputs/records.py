@@ -65,3 +65,13 @@ class RotorRecord:
     cp: Floats
     ct: Floats
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class PowerCurveRecord:
+    """A turbine's steady power, and perhaps its thrust coefficient, over rising wind speed."""
+
+    wind_ms: Floats
+    power_mw: Floats
+    ct: Floats | None
+    notes: tuple[str, ...] = ()

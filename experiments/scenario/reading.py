@@ -66,7 +66,7 @@ class SeriesKeys(TableKeys):
     """Where in the file the run starts: seconds after its first row, or "2024-06-01 12:00"."""
 
     max_gap_s: float | None = Field(default=None, ge=0)
-    """The longest gap in the file to fill. By default three samples or 10 s, if that is longer."""
+    """The longest gap in the file to fill. By default three samples or 30 s, if that is longer."""
 
 
 class WindFileKeys(SeriesKeys):
