@@ -1,11 +1,20 @@
+import os
 from pathlib import Path
 
-import jax
 import pytest
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED_DATA = ROOT.parent / "shared" / "data"
 
-jax.config.update("jax_enable_x64", True)
+# Tests, and the commands that they start, compile each kernel shape only once between them.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".jax_cache"))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
+
+
+def pytest_configure():
+    import jax  # only now, because it reads the variables above
+
+    jax.config.update("jax_enable_x64", True)
 
 
 @pytest.fixture(scope="session")
