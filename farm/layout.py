@@ -1,9 +1,14 @@
 """Where the turbines stand."""
 
 from dataclasses import dataclass
+from typing import Self
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,3 +21,44 @@ class Layout:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @classmethod
+    def grid(cls, rows: int, columns: int, spacing_m: float) -> Self:
+        """Rows that run from west to east, numbered from the north-west like lines of text."""
+        count = rows * columns
+        row, column = np.divmod(np.arange(count), columns)
+        digits = max(2, len(str(count)))
+        names = tuple(f"T{number:0{digits}d}" for number in range(1, count + 1))
+        return cls(names, column * float(spacing_m), (rows - 1 - row) * float(spacing_m))
+
+    def centred_m(self) -> NDArray[np.float64]:
+        """[N, 2] positions about the farm's middle; float32 cannot hold map coordinates."""
+        points = np.column_stack([self.x_m, self.y_m]).astype(np.float64)
+        return points - (points.min(axis=0) + points.max(axis=0)) / 2
+
+    def extent_m(self) -> float:
+        """An upper bound on the distance between any two turbines."""
+        return float(np.hypot(np.ptp(self.x_m), np.ptp(self.y_m)))
+
+    def require_clearance(self, rotor_diameter_m: float) -> None:
+        """Refuse turbines whose rotors could touch, naming the closest two."""
+        points = self.centred_m()
+        distances_m, nearest = KDTree(points).query(points, k=2)
+        first = int(np.argmin(distances_m[:, 1]))
+        distance_m = distances_m[first, 1]
+        if distance_m >= rotor_diameter_m * (1 - 1e-9):
+            return
+        # Among turbines at one spot, the nearest to each need not be itself.
+        second = next(int(index) for index in nearest[first] if index != first)
+        apart = "stand at the same spot" if distance_m == 0 else f"are {distance_m:.4g} m apart"
+        raise ValueError(
+            f'turbines "{self.names[first]}" and "{self.names[second]}" {apart}, '
+            f"but their rotors need {rotor_diameter_m:.4g} m"
+        )
+
+
+def wind_frame(east: ArrayLike, north: ArrayLike, direction_deg: ArrayLike) -> tuple[Array, Array]:
+    """Distances downwind and to the left of a wind that comes from `direction_deg`."""
+    angle = jnp.deg2rad(direction_deg)
+    sine, cosine = jnp.sin(angle), jnp.cos(angle)
+    return -sine * east - cosine * north, cosine * east - sine * north
