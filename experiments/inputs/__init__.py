@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.inputs.layout import read_layout
-    from experiments.inputs.operator import read_frequency, read_setpoints, read_signal
     from experiments.inputs.records import (
         LayoutRecord,
         PowerCurveRecord,
@@ -18,6 +17,8 @@ if TYPE_CHECKING:
         WindRecord,
     )
     from experiments.inputs.rotor import read_power_curve, read_rotor_table
+    from experiments.inputs.setpoints import read_setpoints
+    from experiments.inputs.signals import read_frequency, read_signal
     from experiments.inputs.table import Table, read_table
     from experiments.inputs.wind import read_wind
 
@@ -39,7 +40,7 @@ __all__ = [
     "read_wind",
 ]
 
-_MODULES = ("records", "table", "wind", "layout", "operator", "rotor")
+_MODULES = ("records", "table", "wind", "layout", "setpoints", "signals", "rotor")
 
 
 def __getattr__(name: str) -> Any:

@@ -96,7 +96,7 @@ def _likely_orders(
 
 
 def unwrap_midnight(clock_s: Floats) -> Floats:
-    """Times of day without dates: a step of over half a day back, from the evening, is a new day."""
+    """Times of day without dates: a step of over half a day back starts a new day."""
     steps_s = np.diff(clock_s)
     if clock_s.max() > DAY_S:
         return clock_s

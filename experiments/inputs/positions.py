@@ -64,8 +64,8 @@ def to_metres(
     distances_m = np.hypot(x_m - np.median(x_m), y_m - np.median(y_m))
     if distances_m.max() > _MAX_EXTENT_M:
         raise InputError(
-            f"{where(int(distances_m.argmax()))}: this turbine is {distances_m.max() / 1e3:,.0f} km "
-            "from the middle of the farm. Check its position, and layout.position_unit."
+            f"{where(int(distances_m.argmax()))}: this turbine is {distances_m.max() / 1e3:,.0f} "
+            "km from the middle of the farm. Check its position, and layout.position_unit."
         )
     return x_m, y_m, meaning if unit else "taken as metres"
 
@@ -92,7 +92,8 @@ def _project(
 def check_names(names: list[str], where: Callable[[int], str]) -> tuple[str, ...]:
     """Distinct names on one line each; turbines without one are numbered."""
     names = [" ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name).split()) for name in names]
-    names = [name or f"T{row + 1}" for row, name in enumerate(names)]
+    digits = max(2, len(str(len(names))))
+    names = [name or f"T{row + 1:0{digits}d}" for row, name in enumerate(names)]
     seen: set[str] = set()
     for row, name in enumerate(names):
         if name in seen:

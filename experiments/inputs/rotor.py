@@ -7,8 +7,8 @@ import numpy as np
 
 from experiments.errors import InputError
 from experiments.inputs.cells import CellError, is_number, parse_numbers
-from experiments.inputs.operator import ACTIVE_UNITS_MW
 from experiments.inputs.records import Floats, PowerCurveRecord, RotorRecord
+from experiments.inputs.setpoints import ACTIVE_UNITS_MW
 from experiments.inputs.table import Table, read_table
 from experiments.inputs.text import read_text
 from experiments.inputs.wind_columns import SPEED_UNITS_MS, speed_candidates

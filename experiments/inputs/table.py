@@ -46,7 +46,9 @@ def listing(items: Sequence[object], most: int = 12) -> str:
 class Table:
     """Headed columns whose cells are parsed on request. Errors name the line and the column."""
 
-    def __init__(self, source: TextSource | WorkbookSource, decimal: str | None, prefix: str):
+    def __init__(
+        self, source: TextSource | WorkbookSource, decimal: str | None, prefix: str
+    ) -> None:
         self._source, self._decimal, self.prefix = source, decimal, prefix
         self.title, self.format, self.preamble = source.title, source.format, source.header.preamble
         header = source.header

@@ -25,7 +25,7 @@ from experiments.scenario.reading import WindFileKeys
 
 DEFAULT_DURATION_S = 3600.0
 MAX_SPEED_MS = 90.0
-_CALM_OFFSET_MS = 0.5  # a calibrated sensor may read this far below zero
+CALM_OFFSET_MS = 0.5  # a calibrated sensor may read this far below zero
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _BEARINGS = {name: str(22.5 * index) for index, name in enumerate(_COMPASS.split())}
 _BEARINGS |= {"NORTH": "0", "EAST": "90", "SOUTH": "180", "WEST": "270"}
@@ -59,7 +59,10 @@ def read_wind(
 ) -> WindRecord:
     """The wind of one run: by default an hour, or the file's whole seconds if it is shorter."""
     keys = keys or WindFileKeys()
-    wind = open_wind(Path(path), keys, hub_height_m, turbine_names)
+    return wind_for_run(open_wind(Path(path), keys, hub_height_m, turbine_names), keys, duration_s)
+
+
+def wind_for_run(wind: WindFile, keys: WindFileKeys, duration_s: float | None) -> WindRecord:
     if wind.periodic and duration_s:
         _repeat(wind, wind.series.start_s(keys.start) + duration_s)
     series = wind.series
@@ -69,7 +72,7 @@ def read_wind(
             f"{{value}} m/s in {speed.name} is not a possible wind speed. Correct or empty the "
             "cell, or check wind.speed_column and wind.speed_unit."
         )
-        window.refuse_outside(speed.values, -_CALM_OFFSET_MS, MAX_SPEED_MS, problem)
+        window.refuse_outside(speed.values, -CALM_OFFSET_MS, MAX_SPEED_MS, problem)
     speeds_ms = np.maximum([window.take(speed) for speed in wind.speeds], 0)
     direction_deg = None
     if wind.direction:
@@ -81,14 +84,13 @@ def read_wind(
         direction_deg = window.take(wind.direction)
     has_spread = wind.spread and not np.isnan(wind.spread.values[window.rows]).all()
     used = "; ".join(f"{quantity} from {source}" for quantity, source in wind.sources.items())
-    span = f"{series.label(window.start_s)} to {series.label(window.end_s)}"
     return WindRecord(
         time_s=window.time_s,
         speed_ms=speeds_ms.T if wind.per_turbine else speeds_ms[0],
         direction_deg=direction_deg,
         speed_std_ms=window.take(wind.spread) if wind.spread and has_spread else None,
         duration_s=window.duration_s,
-        notes=(f"{series.title}, {span}: {used}.", *series.notes, *window.notes[:10]),
+        notes=(f"{window}: {used}.", *series.notes, *window.notes[:10]),
     )
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from experiments.inputs.headings import Column, squeezed, words_of
 from experiments.inputs.table import Table
@@ -202,7 +203,7 @@ def _heights_m(columns: Sequence[Column], hub_height_m: float) -> dict[Column, f
         if column not in heights_m and len(numbers) == 1 and not is_serial:
             bare[column] = float(numbers[0]) if numbers[0][0] != "0" else 0.0
     levels = sorted(set(bare.values()))
-    spaced = all(upper - lower >= 5 for lower, upper in zip(levels, levels[1:], strict=False))
+    spaced = all(upper - lower >= 5 for lower, upper in pairwise(levels))
     if levels and levels[0] >= 10 and levels[-1] <= 300 and spaced:
         heights_m |= bare
     return heights_m

@@ -101,6 +101,10 @@ class Window:
         self._times_s = np.r_[self.start_s, inner_s, self.end_s]
         self.time_s = np.round(self._times_s - self.start_s, 9)
 
+    def __str__(self) -> str:
+        label = self.series.label
+        return f"{self.series.title}, {label(self.start_s)} to {label(self.end_s)}"
+
     def refuse_outside(self, values: Floats, low: float, high: float, problem: str) -> None:
         """Stop at the first value in the window that is not possible. `problem` formats it."""
         wrong = (values[self.rows] < low) | (values[self.rows] > high)

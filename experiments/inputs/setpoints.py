@@ -1,6 +1,5 @@
-"""The operator's files: set-points, regulation signals and grid frequency."""
+"""The operator's orders of active and reactive power."""
 
-import math
 from pathlib import Path
 from typing import Literal
 
@@ -9,10 +8,10 @@ import numpy as np
 from experiments.errors import InputError
 from experiments.inputs.cells import is_number
 from experiments.inputs.headings import Column
-from experiments.inputs.records import Floats, SeriesRecord, SetpointRecord
+from experiments.inputs.records import Floats, SetpointRecord
 from experiments.inputs.series import Series, read_series, time_and_others
 from experiments.inputs.table import Table, listing, read_table
-from experiments.inputs.window import Channel, Window, blank_marks, find_gaps, longest_fill_s
+from experiments.inputs.window import blank_marks, find_gaps, longest_fill_s
 from experiments.scenario.reading import SetpointFileKeys
 
 ACTIVE_UNITS_MW = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
@@ -22,8 +21,6 @@ _REACTIVE = r"^q(?!ual|uant|c\b)|reactive|blind"
 _ACTIVE = r"^p($| |set|ref|cmd|max)|power|leistung|puissance|potencia|set ?point|dispatch|target"
 _POWER_FACTOR = r"power ?factor|^pf$|cos ?(phi|φ)"
 _NOT_AN_ORDER = r"avail|possible|actual|measured|theor|forecast|rated|ramp|std|apparent|price"
-SIGNAL = r"^reg|regulation|signal|\bagc\b|\b[am]? ?frr\b"
-FREQUENCY = r"freq|^f$|^hz$"
 
 
 def read_setpoints(path: Path | str, keys: SetpointFileKeys | None = None) -> SetpointRecord:
@@ -156,71 +153,3 @@ def _power_unit(
             'Set operator.power_unit to "MW", "kW", "W" or "pu", or convert the column.'
         )
     return "taken as Mvar" if beside else "taken as MW", 1.0
-
-
-def read_signal(
-    path: Path | str, keys: SetpointFileKeys | None = None, *, duration_s: float | None = None
-) -> SeriesRecord:
-    """A regulation signal between −1 and 1, for a duration or to the file's end."""
-    keys = keys or SetpointFileKeys()
-    series, channel = open_signal(read_table(path, keys, "operator"), keys)
-    problem = "is outside −1 to 1. Divide the signal by its band, or check operator.signal_column."
-    return _cut(series, channel, keys, duration_s, (-1.001, 1.001), problem)
-
-
-def read_frequency(
-    path: Path | str, keys: SetpointFileKeys | None = None, *, duration_s: float | None = None
-) -> SeriesRecord:
-    """The grid's frequency in Hz, for a duration or to the file's end."""
-    keys = keys or SetpointFileKeys()
-    series, channel = open_frequency(read_table(path, keys, "operator"), keys)
-    problem = (
-        "is no grid frequency. Give it in Hz, such as 49.98 (add the nominal frequency to a "
-        "deviation), or check operator.frequency_column."
-    )
-    return _cut(series, channel, keys, duration_s, (40, 70), problem)
-
-
-def open_signal(table: Table, keys: SetpointFileKeys) -> tuple[Series, Channel]:
-    series, column = _one_column(table, keys, "signal", SIGNAL)
-    scale = 100 if column.unit == "%" else 1
-    return series, Channel(str(column), blank_marks(series.values[0], -scale, scale) / scale)
-
-
-def open_frequency(table: Table, keys: SetpointFileKeys) -> tuple[Series, Channel]:
-    series, column = _one_column(table, keys, "frequency", FREQUENCY)
-    scale = 1000 if column.unit == "mHz" else 1
-    values = blank_marks(series.values[0], 0, 70 * scale) / scale
-    values[values == 0] = np.nan  # what meters write when they lose the grid
-    return series, Channel(str(column), values)
-
-
-def _one_column(
-    table: Table, keys: SetpointFileKeys, what: str, pattern: str
-) -> tuple[Series, Column]:
-    time, others = time_and_others(table, keys)
-    key = f"{what}_column"
-    if name := getattr(keys, key):
-        column = table.named(name, key)
-    else:
-        numeric = [c for c in others if any(map(is_number, table.sample(c)))]
-        fitting = [c for c in numeric if c.says(pattern) or (c.unit == "Hz" and what != "signal")]
-        column = table.only(fitting or numeric, f"the {what}", key)
-    request = table.as_numbers(column, small=column.unit != "mHz")
-    return read_series(table, keys, time, [request]), column
-
-
-def _cut(
-    series: Series,
-    channel: Channel,
-    keys: SetpointFileKeys,
-    duration_s: float | None,
-    possible: tuple[float, float],
-    problem: str,
-) -> SeriesRecord:
-    window = Window(series, keys, duration_s, math.inf)
-    window.refuse_outside(channel.values, *possible, f"{{value}} in {channel.name} {problem}")
-    values = window.take(channel)
-    span = f"{series.label(window.start_s)} to {series.label(window.end_s)}"
-    summary = f"{series.title}, {span}: time from {series.time_source}; values from {channel.name}."
-    return SeriesRecord(window.time_s, values, (summary, *series.notes, *window.notes))
