@@ -10,11 +10,12 @@ __all__ = ["main"]
 
 def main() -> None:
     """Run the command line and exit: 0 for success, 2 for bad input, 1 for a failed run."""
-    from experiments.cli.process import exit_on_interrupt, tolerate_any_text, use_compilation_cache
+    from experiments.cli import process
 
-    with exit_on_interrupt():
+    with process.exit_on_interrupt():
+        process.collect_garbage_rarely()
+        process.tolerate_any_text()
+        process.use_compilation_cache()
         from experiments.cli.app import app
 
-        tolerate_any_text()
-        use_compilation_cache()
         app(prog_name="gustline")

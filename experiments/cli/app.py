@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from experiments.cli.compare import compare
 from experiments.cli.init import init
 from experiments.cli.options import expand_option_groups
 from experiments.cli.report import report
@@ -15,6 +16,7 @@ from experiments.errors import InputError, RunError
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": run,
+    "compare": compare,
     "init": init,
     "report": report,
 }

@@ -1,6 +1,8 @@
 """Settings that the command makes for its own process, and that the library leaves alone."""
 
 import _thread
+import atexit
+import gc
 import io
 import os
 import signal
@@ -11,6 +13,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from traceback import walk_stack
+from types import FrameType
 from typing import Any
 
 import platformdirs
@@ -43,6 +47,24 @@ def use_compilation_cache() -> None:
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
 
 
+def collect_garbage_rarely() -> None:
+    """Imports and tracing make millions of lasting objects, which Python would scan in vain."""
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
+
+
+@contextmanager
+def without_dask() -> Iterator[None]:
+    """Hide Dask from xarray, which imports all of it if it is installed, only to find it unused."""
+    hidden = [name for name in ("dask", "distributed") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+
+
 def tolerate_any_text() -> None:
     """A turbine's name must not crash the command on a terminal that cannot show it."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -54,20 +76,27 @@ def exit_on_interrupt() -> Iterator[None]:
     """End with one line and status 130 after Ctrl-C, whatever exception it was turned into."""
     interrupted = False
 
-    def interrupt(*_: Any) -> None:
+    def postpone() -> None:
+        threading.Timer(0.05, _thread.interrupt_main).start()
+
+    def interrupt(_: int, frame: FrameType | None) -> None:
         nonlocal interrupted
         interrupted = True
-        raise KeyboardInterrupt
+        # Inside an import, extension modules print the exception, or swallow it.
+        if any("importlib._bootstrap" in f.f_code.co_filename for f, _ in walk_stack(frame)):
+            postpone()
+        else:
+            raise KeyboardInterrupt
 
-    def interrupt_again(unraisable: Any) -> None:
+    def on_unraisable(unraisable: Any) -> None:
         # Python drops an interrupt that lands in JAX's garbage-collection callback.
         if unraisable.exc_type is KeyboardInterrupt:
-            threading.Timer(0.05, _thread.interrupt_main).start()
+            postpone()
         else:
             sys.__unraisablehook__(unraisable)
 
     signal.signal(signal.SIGINT, interrupt)
-    sys.unraisablehook = interrupt_again
+    sys.unraisablehook = on_unraisable
     try:
         yield
     except BaseException:

@@ -3,6 +3,7 @@
 import json
 
 from experiments.cli.options import OutputOptions, ScenarioOptions
+from experiments.cli.process import without_dask
 from experiments.cli.terminal import progress_bar, say, show_folder, show_notes
 from experiments.outputs import RUN_FILES, stage_run
 
@@ -17,6 +18,7 @@ def run(given: ScenarioOptions, output: OutputOptions) -> None:
     with (
         output.folder("run", scenario, writes=RUN_FILES) as folder,
         progress_bar("Simulating") as show_progress,
+        without_dask(),
     ):
         from experiments import simulation
         from experiments.report import number
@@ -31,5 +33,5 @@ def run(given: ScenarioOptions, output: OutputOptions) -> None:
     say(headline, style="bold")
     say(detail)
     for label, value, unit, remark in key_figures(results, folder.summary):
-        say(f"  {label:<18}{number(value):>8} {unit:<5} {remark}".rstrip())
+        say(f"  {label:<20}{number(value):>8} {unit:<5} {remark}".rstrip())
     show_folder(folder)

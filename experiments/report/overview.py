@@ -88,8 +88,8 @@ def _tracking_verdict(results: xr.Dataset, summary: Mapping[str, Any]) -> Verdic
     rms_mw = np.sqrt(np.mean(error_mw**2))
     unmet = results["p_unmet"].values.astype(bool)[ordered]
     detail = (
-        f"While an order was in force, power was within {BAND * 100:g} % of rating of it for "
-        f"{percent(followed)} of the time, with an RMS error of {number(rms_mw)} MW."
+        f"While an order was in force, the error was {number(rms_mw)} MW RMS, and within "
+        f"{BAND * 100:g} % of the farm's rating for {percent(followed)} of the time."
     )
     if followed >= 0.95:
         share = percent(rms_mw / summary["rated_mw"])
@@ -98,7 +98,7 @@ def _tracking_verdict(results: xr.Dataset, summary: Mapping[str, Any]) -> Verdic
         )
     if unmet[outside].mean() > 0.5:
         return Verdict(
-            f"Too little power was available to meet the order {percent(unmet.mean())} of the time.",
+            f"Too little power was available for the order {percent(unmet.mean())} of the time.",
             detail,
             "warn",
         )
@@ -133,7 +133,7 @@ def _concerns(results: xr.Dataset, summary: Mapping[str, Any]) -> list[str]:
         if count := np.count_nonzero(excess.outside_s):
             concerns.append(
                 f"{excess.quantity} was over its limit on {counted(count, 'turbine')}, "
-                f"for up to {span(excess.outside_s.max())}."
+                f"for {span(excess.outside_s.max())} in all on the worst."
             )
     return concerns
 
@@ -145,8 +145,8 @@ def key_figures(results: xr.Dataset, summary: Mapping[str, Any]) -> list[KeyFigu
     figures = [
         KeyFigure("Energy", summary["energy_mwh"], "MWh", f"{number(mean_mw)} MW on average"),
         KeyFigure("Capture", 100 * summary["capture_ratio"], "%", "of the available energy"),
-        KeyFigure("P error, RMS", summary["p_rmse_mw"], "MW", f"{p_share} of rating, whole run"),
-        KeyFigure("Q error, RMS", summary["q_rmse_mvar"], "Mvar"),
+        KeyFigure("P error, whole run", summary["p_rmse_mw"], "MW", f"RMS; {p_share} of rating"),
+        KeyFigure("Q error, whole run", summary["q_rmse_mvar"], "Mvar", "RMS"),
         KeyFigure("Trips", int(summary["trips"])),
     ]
     if summary.get("regulation_score") is not None:

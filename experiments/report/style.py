@@ -98,7 +98,12 @@ def time_axis(time_s: ArrayLike) -> tuple[NDArray[np.float64], str]:
 
 def image_uri(figure: "Figure") -> str:
     """The figure as a data URI: SVG, or PNG if it is too dense for that."""
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
     _use_plain_log_labels(figure)
+    # Left to savefig, the layout would cost a second drawing of everything.
+    figure.set_layout_engine("none")
+    ConstrainedLayoutEngine().execute(figure)
     svg = io.StringIO()
     figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     # XML forbids control characters, and a name could hold one.

@@ -20,7 +20,7 @@ _SCORES = {
     "regulation_precision": ("Regulation: precision part", "of 1"),
     "energy_mwh": ("Energy delivered", "MWh"),
     "curtailed_mwh": ("Energy curtailed", "MWh"),
-    "loss_mwh": ("Energy lost in the collector network", "MWh"),
+    "loss_mwh": ("Energy lost in the collector network, if any", "MWh"),
     "capture_ratio": ("Share of the available energy captured", "%"),
     "reserve_mw": ("Mean reserve held", "MW"),
     "p_rmse_mw": ("Active power error, RMS", "MW"),

@@ -10,17 +10,16 @@ from typing import Any
 from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from experiments.scenario.keys import Location, dotted
-from experiments.scenario.overrides import ALTERNATIVES, apply_overrides
+from experiments.scenario.overrides import apply_overrides
 from experiments.scenario.paths import require_files, resolve_paths
 from experiments.scenario.problems import validated
 from experiments.scenario.scenario import Scenario, demonstration
 
 # Any of these describes a farm of the user's own, so the demonstration does not apply.
-_OWN_FARM_KEYS = {"layout", "wind", "operator", "operator.signal_file"} | {
-    f"{section}.{key}"
-    for section in ("layout", "wind", "operator")
-    for way in ALTERNATIVES[section]
-    for key in way
+_OWN_FARM_KEYS = {
+    *("layout", "layout.file", "layout.rows", "layout.columns"),
+    *("wind", "wind.file", "wind.speed_ms"),
+    *("operator", "operator.file", "operator.p_mw", "operator.schedule", "operator.signal_file"),
 }
 
 _SYNTAX_HINTS = (

@@ -11,12 +11,20 @@ from pydantic import BaseModel
 from experiments.errors import InputError
 from experiments.scenario.keys import annotation_at, plain_types
 
-# Ways of saying the same thing. Setting a key of one way clears those of the others.
-ALTERNATIVES: dict[str, tuple[tuple[str, ...], ...]] = {
-    "layout": (("file",), ("rows", "columns")),
-    "wind": (("file",), ("speed_ms",)),
-    "operator": (("file",), ("p_mw",), ("schedule",)),
-    "turbine": (("file",), ("preset",)),
+# Overriding a key clears the keys of its section that would contradict it.
+REPLACES: dict[str, tuple[str, ...]] = {
+    "layout.file": ("rows", "columns"),
+    "layout.rows": ("file",),
+    "layout.columns": ("file",),
+    "wind.file": ("speed_ms", "schedule", "gusts"),
+    "wind.speed_ms": ("file",),
+    "wind.turbulence_intensity": ("iec_class",),
+    "wind.iec_class": ("turbulence_intensity",),
+    "turbine.file": ("preset",),
+    "turbine.preset": ("file",),
+    "operator.file": ("p_mw", "schedule"),
+    "operator.p_mw": ("file", "schedule"),
+    "operator.schedule": ("file", "p_mw"),
 }
 
 
@@ -27,8 +35,10 @@ def apply_overrides(
     result = deepcopy(dict(data))
     # All clearing comes first, so that two overrides that clash are refused like any others.
     for key, value in overrides.items():
-        if value is not None:
-            _clear_alternatives(result, key)
+        section = result.get(key.partition(".")[0])
+        if value is not None and isinstance(section, dict):
+            for replaced in REPLACES.get(key, ()):
+                section.pop(replaced, None)
     for key, value in overrides.items():
         *parents, name = key.split(".")
         table = result
@@ -44,14 +54,6 @@ def apply_overrides(
         else:
             table[name] = value
     return result
-
-
-def _clear_alternatives(data: dict[str, Any], key: str) -> None:
-    section, _, name = key.partition(".")
-    ways, table = ALTERNATIVES.get(section, ()), data.get(section)
-    if isinstance(table, dict) and any(name in way for way in ways):
-        for other in (other for way in ways if name not in way for other in way):
-            table.pop(other, None)
 
 
 def parse_assignment(root: type[BaseModel], assignment: str) -> tuple[str, Any]:

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from experiments.scenario.keys import choices_of, plain_types, section_of
-from experiments.scenario.overrides import ALTERNATIVES
+from experiments.scenario.overrides import REPLACES
 from experiments.scenario.reading import SeriesKeys, TableKeys
 from experiments.scenario.scenario import Scenario
 
@@ -44,7 +44,7 @@ p_mw = 6.0
 - Every key is optional. An unknown key is refused, with the nearest known one.
 - Paths are relative to the scenario's file. The file's text encoding is detected.
 - A key's name ends in its unit: `_s`, `_ms` (m/s), `_mw`, `_deg`, `_d` (rotor diameters), `_pu`.
-- Some keys are alternatives. A flag or `--set` that gives one clears the others:
+- A flag or `--set` [clears the keys](#keys-that-replace-others) that would contradict it.
 """
 
 _TYPE_NAMES = {
@@ -62,15 +62,14 @@ _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 def reference_page() -> str:
     """The page, as Markdown."""
     lines = _INTRODUCTION.splitlines()
-    for section, ways in ALTERNATIVES.items():
-        named = (" with ".join(f"`{section}.{key}`" for key in way) for way in ways)
-        lines.append(f"  - {', or '.join(named)}")
     lines += _section(Scenario, "", "## Top-level keys")
     lines += ["", "## Keys for reading files", ""]
     lines.append(
         "These settle how a section's file is read, where [the file leaves a doubt](inputs.md)."
     )
     lines += _table(SeriesKeys.model_fields)
+    lines += ["", "## Keys that replace others", "", "| Overriding | Clears |", "|---|---|"]
+    lines += [f"| `{key}` | `{'`, `'.join(others)}` |" for key, others in REPLACES.items()]
     return "\n".join(lines) + "\n"
 
 
