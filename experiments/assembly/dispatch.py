@@ -20,6 +20,7 @@ from experiments.scenario.dispatch import DispatchSection
 from farm.layout import Layout
 
 _NEVER = np.iinfo(np.int32).max
+_SHORTEST_FILTER_S = 5.0
 
 
 def build_plant_controller(
@@ -60,7 +61,7 @@ def build_plant_controller(
         active=active,
         reactive=reactive,
         ratings=ratings,
-        anemometers=_anemometers(section, layout.names),
+        anemometers=_anemometers(section, layout.names, response_time_s),
         outages=_outages(section, layout.names),
         period_s=period_s,
         delay_periods=delay_periods,
@@ -79,9 +80,14 @@ def _whole_periods(time_s: float, period_s: float) -> int:
     return math.ceil(round(min(time_s / period_s, _NEVER), 6))
 
 
-def _anemometers(section: DispatchSection, names: Sequence[str]) -> Anemometers:
+def _anemometers(
+    section: DispatchSection, names: Sequence[str], response_time_s: float
+) -> Anemometers:
     checksums = np.array([zlib.crc32(name.encode()) for name in names], np.uint32)
     filter_s = section.wind_filter_s
+    if filter_s is None:
+        # Shares that move faster than the turbines can follow only disturb them.
+        filter_s = max(_SHORTEST_FILTER_S, response_time_s / 4)
     return Anemometers(
         identities=jnp.asarray(checksums.view(np.int32)),
         bias=section.anemometer_bias,

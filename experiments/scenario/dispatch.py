@@ -43,8 +43,8 @@ class DispatchSection(Section):
     """Standard deviation of a further, constant error of each anemometer, as a share."""
     anemometer_noise: float = Field(0.0, ge=0, le=0.5)
     """Standard deviation of the error of each sample, as a share of the wind speed."""
-    wind_filter_s: float = Field(5.0, ge=0)
-    """Time constant of the filter on the anemometers; 0 for none."""
+    wind_filter_s: float | None = Field(None, ge=0)
+    """Time constant of the anemometers' filter: by default 5 s, or 50 s under `paper`."""
     p_gain_per_s: float | None = Field(None, ge=0)
     """Integral gain on active power. By default it suits the turbine controller and the delay."""
     q_gain_per_s: float | None = Field(None, ge=0)

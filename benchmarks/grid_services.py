@@ -1,0 +1,136 @@
+"""What Horns Rev 1 can promise the grid, at 10 m/s and 8 % turbulence.
+
+    python benchmarks/grid_services.py DATA [--seeds N] [--controllers NAME,NAME] [--only PART]
+
+DATA holds layouts/hornsrev1_xy.csv and signals/pjm_reg_{a,d}_40min_sample.csv. The exit status is
+1 if a target is missed.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from experiments.comparison import compare
+from experiments.comparison_report import MAIN_COLUMNS, WEAR_COLUMNS, text_table
+from experiments.inputs import read_layout
+from experiments.scenario import Scenario
+from experiments.simulation import run
+
+RATED_MW = 120.0
+ORDER_MW = 45.0
+TRIP_AT_S = 600
+
+
+def show(columns: list[str], rows: list[list[str]]) -> None:
+    for row in (columns, ["---"] * len(columns), *rows):
+        print("| " + " | ".join(row) + " |")
+    print(flush=True)
+
+
+def regulation(farm: Scenario, data: Path, controllers: list[str], seeds: int) -> bool:
+    """Both PJM test signals, 8 MW around 35 MW. `swift` is to score 0.95, within 0.5 %."""
+    met = True
+    for signal in "ad":
+        keys = {
+            "duration_s": 2400,
+            "operator.signal_file": data / "signals" / f"pjm_reg_{signal}_40min_sample.csv",
+            "operator.base_mw": 35.0,
+            "operator.band_mw": 8.0,
+        }
+        found = compare(farm.updated(keys), controllers=controllers, seeds=seeds)
+        print(f"Reg{signal.upper()}")
+        show(*text_table(found, [*MAIN_COLUMNS[:2], WEAR_COLUMNS[0], WEAR_COLUMNS[-1]]))
+        swift = found.runs[found.runs["controller"] == "swift"]
+        met &= bool(((swift["regulation_score"] >= 0.95) & (swift["p_rmse_share"] < 0.005)).all())
+    return met
+
+
+def recovery(farm: Scenario, seeds: int) -> bool:
+    """Ten turbines trip, seen 2 s late through biased anemometers. Target: within 1 % in 15 s."""
+    names = read_layout(farm.layout.file, farm.layout).names
+    keys = {
+        "duration_s": 900,
+        "operator.p_mw": ORDER_MW,
+        "dispatch.delay_s": 2.0,
+        "dispatch.outages": [{"turbines": names[:10], "start_s": TRIP_AT_S, "trip": True}],
+    }
+    rows, met = [], True
+    for bias in (-0.05, 0.05):
+        means_mw, back_s = [], []
+        for seed in range(seeds):
+            results = run(farm.updated(keys | {"dispatch.anemometer_bias": bias, "seed": seed}))
+            error_mw = results["farm_p_mw"] - ORDER_MW
+            means_mw.append(float(error_mw.sel(time=slice(300, TRIP_AT_S)).mean()))
+            outside_s = results["time"].values[np.abs(error_mw.values) > 0.01 * RATED_MW]
+            back_s.append(outside_s.max(initial=TRIP_AT_S - 1) + 1 - TRIP_AT_S)
+        rows.append([f"{bias:+.0%}", f"{max(means_mw, key=abs):+.4f}", f"{max(back_s):g}"])
+        met &= max(back_s) <= 15 and np.max(np.abs(means_mw)) < 0.001 * RATED_MW
+    show(["Bias", "Worst mean error (MW)", "Slowest return to within 1 % (s)"], rows)
+    return bool(met)
+
+
+def strategies(farm: Scenario, seeds: int) -> bool:
+    """All strategies at a constant order, with the plant controller's view of `recovery`."""
+    keys = {
+        "duration_s": 1200,
+        "operator.p_mw": ORDER_MW,
+        "dispatch.delay_s": 2.0,
+        "dispatch.anemometer_bias": 0.05,
+    }
+    found = compare(farm.updated(keys), seeds=seeds)
+    show(*text_table(found, [MAIN_COLUMNS[0], MAIN_COLUMNS[3], *WEAR_COLUMNS[2::2]]))
+    reserve_mw = found.table.set_index("strategy")["reserve_mw"]
+    return bool(reserve_mw["wake-aware"] > reserve_mw["feedback"])
+
+
+def holding(seeds: int) -> bool:
+    """`paper` holds 8 x 10 turbines at 6 % turbulence. Targets: 2 % on average and 5 % RMS."""
+    keys = {
+        "layout.rows": 8,
+        "layout.columns": 10,
+        "wind.turbulence_intensity": 0.06,
+        "wind.speed_ms": 10.0,
+        "operator.p_mw": ORDER_MW,
+    }
+    errors = []
+    for seed in range(seeds):
+        p_mw = run(Scenario().updated(keys | {"seed": seed}))["farm_p_mw"]
+        errors.append(100 * (p_mw.sel(time=slice(2400, None)).values - ORDER_MW) / RATED_MW)
+    mean = np.abs(np.mean(errors, axis=1)).max()
+    rms = np.sqrt(np.mean(np.square(errors), axis=1)).max()
+    show(["Worst mean error (%)", "Worst RMS error (%)"], [[f"{mean:.2f}", f"{rms:.2f}"]])
+    return bool(mean < 2 and rms < 5)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--controllers", default="swift,standard,paper")
+    parser.add_argument("--only", choices=["regulation", "recovery", "strategies", "holding"])
+    given = parser.parse_args()
+    farm = Scenario().updated(
+        {
+            "layout.file": given.data / "layouts" / "hornsrev1_xy.csv",
+            "wind.speed_ms": 10.0,
+            "wind.turbulence_intensity": 0.08,
+            "controller.name": "swift",
+        }
+    )
+    parts = {
+        "regulation": lambda: regulation(
+            farm, given.data, given.controllers.split(","), given.seeds
+        ),
+        "recovery": lambda: recovery(farm, given.seeds),
+        "strategies": lambda: strategies(farm, given.seeds),
+        "holding": lambda: holding(given.seeds),
+    }
+    missed = [name for name, part in parts.items() if given.only in (None, name) and not part()]
+    print(f"Targets missed: {', '.join(missed)}" if missed else "All targets met.")
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
