@@ -1,5 +1,6 @@
 """What an input file is understood to be, as `gustline inspect` shows it."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,8 @@ from experiments.errors import InputError
 from experiments.inputs import layout, openfast, rotor, setpoints, signals, wind
 from experiments.inputs.records import LayoutRecord
 from experiments.inputs.series import Series, time_and_others
-from experiments.inputs.sources import is_workbook
 from experiments.inputs.table import Table, listing, read_table
-from experiments.inputs.text import open_bytes
+from experiments.inputs.text import first_characters
 from experiments.inputs.wind_columns import component_pairs, speed_candidates
 from experiments.inputs.window import Channel, find_gaps, longest_fill_s
 from experiments.scenario.reading import LayoutFileKeys, SeriesKeys, SetpointFileKeys, WindFileKeys
@@ -34,7 +34,7 @@ def describe(
         from experiments.inputs.yaml_layout import read_yaml_layout
 
         return _layout(*read_yaml_layout(path, layout_keys))
-    if _is_rotor_table(path):
+    if re.search(r"pitch\W*angle\W*vector", first_characters(path), re.IGNORECASE):
         return _rotor(path)
     sections = {"wind": wind_keys, "layout": layout_keys, "operator": operator_keys}
     given = [name for name, keys in sections.items() if keys.model_dump(exclude_defaults=True)]
@@ -50,13 +50,6 @@ def describe(
         facts = {"kind": kind, "format": table.format, "rows": table.rows}
         facts |= _OTHER_TABLES[kind](table, operator_keys)
     return facts | {"columns": [{"name": c.name, "unit": c.unit} for c in table.columns]}
-
-
-def _is_rotor_table(path: Path) -> bool:
-    if is_workbook(path):
-        return False
-    with open_bytes(path) as stream:
-        return b"pitch angle vector" in stream.read(4096).replace(b"\0", b"").lower()
 
 
 def _kind(table: Table, given: list[str], keys: SetpointFileKeys) -> str:

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.inputs import limits
 from experiments.inputs.cells import CellError, is_number, parse_numbers
 from experiments.inputs.series import Series
-from experiments.inputs.text import check_size, open_bytes, read_text
+from experiments.inputs.text import first_characters, is_workbook, open_bytes, read_text
 
 _BTS_HEADER = struct.Struct("<h4i12fi")
 _BTS_PERIODIC, _BTS_KINDS = 8, (b"\x07\0", b"\x08\0")
 
 
 def is_full_field(path: Path) -> bool:
-    check_size(path, limits.MAX_TABLE_BYTES)
+    if is_workbook(path):
+        return False
     with open_bytes(path) as stream:
         return path.suffix.lower() == ".bts" or stream.read(2) in _BTS_KINDS
 
@@ -58,8 +58,7 @@ def is_uniform_wind(path: Path) -> bool:
     """By the extension, or by the "!" comments above rows of eight or nine numbers."""
     if path.suffix.lower() in (".wnd", ".hh"):
         return True
-    with open_bytes(path) as stream:
-        lines = stream.read(2**14).replace(b"\0", b"").decode("ascii", "ignore").splitlines()
+    lines = first_characters(path).splitlines()
     rows = [line.split() for line in lines if line.strip() and not line.lstrip().startswith("!")]
     commented = any(line.lstrip().startswith("!") for line in lines)
     return commented and bool(rows) and len(rows[0]) in (8, 9) and all(map(is_number, rows[0]))

@@ -3,7 +3,6 @@
 import datetime
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -49,6 +48,8 @@ class TextSource:
         check_size(path, limits.MAX_TABLE_BYTES)
         self.path, self.title = path, str(path)
         self.encoding = encoding or detect_encoding(path, limits.MAX_TABLE_BYTES)
+        is_guess = not encoding and not self.encoding.startswith("utf")
+        self.guessed_encoding = self.encoding if is_guess else None
         with open_text(path, self.encoding) as stream:
             lines = self._next_block(stream).split("\n")[:_HEAD_LINES]
         self.separator = find_separator(lines)
@@ -106,7 +107,7 @@ class TextSource:
 class WorkbookSource:
     """One sheet of an .xlsx file. Formulas count with their saved results."""
 
-    line_word, separator = "row", None
+    line_word, separator, guessed_encoding = "row", None, None
 
     def __init__(self, path: Path, sheet: str | None, section: str) -> None:
         sheets = _load_sheets(path)
@@ -128,20 +129,6 @@ class WorkbookSource:
 
     def blocks(self, width: int) -> Iterator[Grid | list[Row]]:
         yield [(line, cells[:width]) for line, cells in self.rows if line > self.header.last_line]
-
-
-def is_workbook(path: Path) -> bool:
-    """Judged by the contents: exports are often text that is named .xls, and the reverse."""
-    check_size(path, limits.MAX_TABLE_BYTES)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            found = "xl/workbook.xml" in archive.namelist()
-            size_bytes = sum(member.file_size for member in archive.infolist())
-    except (OSError, zipfile.BadZipFile):
-        return False
-    if found:
-        check_size(path, limits.MAX_WORKBOOK_BYTES, size_bytes)
-    return found
 
 
 def _load_sheets(path: Path) -> dict[str, list[Row]]:

@@ -16,8 +16,9 @@ from experiments.inputs import limits
 from experiments.inputs.cells import CellError, decimal_mark, is_missing, parse_numbers, unit_beside
 from experiments.inputs.headings import Column, parse_heading, squeezed
 from experiments.inputs.records import Floats
-from experiments.inputs.sources import Grid, TextSource, WorkbookSource, is_workbook
+from experiments.inputs.sources import Grid, TextSource, WorkbookSource
 from experiments.inputs.structure import BLANKS, COMMENT, Row, is_value
+from experiments.inputs.text import is_workbook
 from experiments.scenario.reading import TableKeys
 
 Request = tuple[Column, Callable[[list[str]], NDArray[Any]]]  # a column and its parser
@@ -81,10 +82,14 @@ class Table:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not self._skipped:
-            return ()
-        lines = f"{self._source.line_word} {listing(sorted(self._skipped), 5)}"
-        return (f"{self.title}: left out remarks and totals ({lines}).",)
+        notes = []
+        if self._source.guessed_encoding:
+            guess = f"taken as {self._source.guessed_encoding}"
+            notes.append(f"{self.title}: {guess}. If names look wrong, set {self.prefix}encoding.")
+        if self._skipped:
+            lines = f"{self._source.line_word} {listing(sorted(self._skipped), 5)}"
+            notes.append(f"{self.title}: left out remarks and totals ({lines}).")
+        return tuple(notes)
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.title} {problem}")
@@ -150,6 +155,10 @@ class Table:
         decimal = self._decimal or decimal_mark(sample) or decimal_mark(self._sample.cells[:2000])
         if decimal is None and self._source.separator != ";" and "," not in "".join(sample):
             decimal = "."
+        # 60,000 beside 800 in a comma-separated file: no number format writes decimals so.
+        padded = any(re.search(r",\d\d0$", cell) for cell in sample)
+        if self._source.separator == "," and padded and any(map(str.isdigit, sample)):
+            decimal = decimal or "."
         if isinstance(self._source, WorkbookSource) and decimal == "," and not self._decimal:
             decimal = None  # a workbook's true numbers come with a point, whatever its text has
         return column, partial(parse_numbers, decimal=decimal, unit=column.unit, small=small)

@@ -36,6 +36,17 @@ _OTHER_FORMATS = {
     b'"TOB': "a binary Campbell logger file",
 }
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950"]
+_STRAY_BYTES = "gustline-cp1252"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """UTF-8 that was edited in a Windows code page has a few bytes of that page."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_western)
 
 
 def read_text(path: Path | str, encoding: str | None = None) -> str:
@@ -44,7 +55,9 @@ def read_text(path: Path | str, encoding: str | None = None) -> str:
     encoding = encoding or detect_encoding(path, limits.MAX_DOCUMENT_BYTES)
     check_size(path, limits.MAX_DOCUMENT_BYTES)
     with open_text(path, encoding) as stream:
-        return stream.read().lstrip("\ufeff").rstrip("\x1a")
+        text = stream.read().lstrip("\ufeff").rstrip("\x1a")
+    fenced = re.fullmatch(r"```\w* *(\n.*\n)```", text.rstrip(), re.DOTALL)  # pasted from a README
+    return fenced[1] if fenced else text
 
 
 def check_size(path: Path, limit_bytes: int, size_bytes: int | None = None) -> None:
@@ -63,6 +76,28 @@ def check_size(path: Path, limit_bytes: int, size_bytes: int | None = None) -> N
             f"{path} is larger than {limits.size_text(limit_bytes)}, the limit for such a file. "
             "Check the path, or cut the file to the part that you need."
         )
+
+
+def is_workbook(path: Path) -> bool:
+    """Judged by the contents: exports are often text that is named .xls, and the reverse."""
+    check_size(path, limits.MAX_TABLE_BYTES)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            found = "xl/workbook.xml" in archive.namelist()
+            size_bytes = sum(member.file_size for member in archive.infolist())
+    except (OSError, zipfile.BadZipFile):
+        return False
+    if found:
+        check_size(path, limits.MAX_WORKBOOK_BYTES, size_bytes)
+    return found
+
+
+def first_characters(path: Path) -> str:
+    """The ASCII characters at a text file's start, in any encoding, to tell its format by."""
+    if is_workbook(path):
+        return ""
+    with open_bytes(path) as stream:
+        return stream.read(2**14).replace(b"\0", b"").decode("ascii", "ignore")
 
 
 @contextmanager
@@ -89,7 +124,8 @@ def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
     """The file as a stream of lines that end in "\\n"."""
     try:
         with open_bytes(path) as stream:
-            yield io.TextIOWrapper(stream, encoding=encoding)
+            errors = _STRAY_BYTES if encoding.startswith("utf-8") else "strict"
+            yield io.TextIOWrapper(stream, encoding=encoding, errors=errors)
     except UnicodeError:
         raise InputError(f"{path} is not valid {encoding} text. Save it as UTF-8.") from None
 
@@ -132,6 +168,15 @@ def _marked_encoding(path: Path, head: bytes) -> str | None:
 def _code_page(block: bytes) -> str:
     """Western text has accents one or two at a time. Detectors often misjudge so few."""
     lines = b"\n".join([line for line in block.splitlines() if not line.isascii()][:200])
+    as_utf8 = lines.decode("utf-8", "replace")
+    if 2 * as_utf8.count("\ufffd") <= sum(not character.isascii() for character in as_utf8):
+        return "utf-8"
+    for encoding, words in (
+        ("gb18030", "风速|风向|时间|经度|功率"),
+        ("cp932", "風速|風向|日時|緯度"),
+    ):
+        if re.search(words, lines.decode(encoding, "replace")):
+            return encoding
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", lines) is None:
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -1,6 +1,5 @@
 """YAML with `!include`, loaded as plain text, lists and tables. No tag can run code."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -63,12 +62,15 @@ def _load(path: Path, encoding: str | None, chain: tuple[Path, ...], done: dict[
     if resolved not in done:
         Loader.add_constructor("!include", include)
         Loader.add_multi_constructor("tag:yaml.org,2002:python/", refuse)
-        text = re.sub(r"(?m)^```.*$", "", read_text(path, encoding))
+        text = read_text(path, encoding).replace("\xa0", " ")
         try:
             done[resolved] = yaml.load(text, Loader)
         except yaml.MarkedYAMLError as error:
             line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-            raise InputError(f"{path}{line} is not valid YAML: {error.problem}.") from None
+            problem = (
+                "indent with blanks, not tabs" if "\\t" in str(error.problem) else error.problem
+            )
+            raise InputError(f"{path}{line} is not valid YAML: {problem}.") from None
         except (yaml.YAMLError, RecursionError, OSError) as error:
             raise InputError(f"{path} is not valid YAML: {error}.") from None
     return done[resolved]
