@@ -8,12 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.assembly.model import assemble
+    from experiments.assembly.turbine import make_turbine
     from experiments.errors import InputError, RunError
+    from experiments.montecarlo.study import monte_carlo
     from experiments.outputs import load_results, save_run
     from experiments.plugins import register_plugin
     from experiments.scenario import Scenario, load_scenario
     from experiments.scores import summarise
     from experiments.simulation import run
+    from experiments.tuning.outputs import save_tuning
+    from experiments.tuning.study import tune
 
 _HOMES = {
     "InputError": "errors",
@@ -22,10 +26,14 @@ _HOMES = {
     "assemble": "assembly.model",
     "load_results": "outputs",
     "load_scenario": "scenario",
+    "make_turbine": "assembly.turbine",
+    "monte_carlo": "montecarlo.study",
     "register_plugin": "plugins",
     "run": "simulation",
     "save_run": "outputs",
+    "save_tuning": "tuning.outputs",
     "summarise": "scores",
+    "tune": "tuning.study",
 }
 
 __all__ = [
@@ -35,10 +43,14 @@ __all__ = [
     "assemble",
     "load_results",
     "load_scenario",
+    "make_turbine",
+    "monte_carlo",
     "register_plugin",
     "run",
     "save_run",
+    "save_tuning",
     "summarise",
+    "tune",
 ]
 
 

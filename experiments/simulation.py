@@ -35,7 +35,12 @@ def run(
     assembly = assemble(
         scenario, turbine=turbine, controller=controller, strategy=strategy, wake=wake
     )
-    return run_assembly(assembly, jax.random.key(scenario.seed), progress)
+    seed = scenario.seed
+    if scenario.montecarlo.replay is not None:
+        from experiments.montecarlo.draws import replayed
+
+        assembly, seed = replayed(assembly, scenario.montecarlo.replay)
+    return run_assembly(assembly, jax.random.key(np.uint32(seed)), progress)
 
 
 def run_assembly(

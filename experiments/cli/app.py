@@ -9,14 +9,18 @@ import typer
 
 from experiments.cli.compare import compare
 from experiments.cli.init import init
+from experiments.cli.montecarlo import montecarlo
 from experiments.cli.options import expand_option_groups
 from experiments.cli.report import report
 from experiments.cli.run import run
+from experiments.cli.tune import tune
 from experiments.errors import InputError, RunError
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": run,
     "compare": compare,
+    "montecarlo": montecarlo,
+    "tune": tune,
     "init": init,
     "report": report,
 }

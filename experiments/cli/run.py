@@ -1,6 +1,9 @@
 """`gustline run`."""
 
 import json
+from typing import Annotated
+
+import typer
 
 from experiments.cli.options import OutputOptions, ScenarioOptions
 from experiments.cli.process import without_dask
@@ -8,13 +11,22 @@ from experiments.cli.terminal import progress_bar, say, show_folder, show_notes
 from experiments.outputs import RUN_FILES, stage_run
 
 
-def run(given: ScenarioOptions, output: OutputOptions) -> None:
+def run(
+    given: ScenarioOptions,
+    output: OutputOptions,
+    replay: Annotated[
+        int | None,
+        typer.Option("--replay", metavar="RUN", help="Repeat one run of a Monte Carlo study."),
+    ] = None,
+) -> None:
     """Simulate a farm, and write its results and a report.
 
     Flags override the scenario. With no scenario, layout, wind or set-point, this runs the
     demonstration: an hour of 80 turbines that go from full power to 45 MW and back.
     """
     scenario = given.load()
+    if replay is not None:
+        scenario = scenario.updated({"montecarlo.replay": replay})
     with (
         output.folder("run", scenario, writes=RUN_FILES) as folder,
         progress_bar("Simulating") as show_progress,

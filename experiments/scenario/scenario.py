@@ -11,6 +11,7 @@ from experiments.scenario.collector import CollectorSection
 from experiments.scenario.controller import ControllerSection
 from experiments.scenario.dispatch import DispatchSection
 from experiments.scenario.layout import LayoutSection
+from experiments.scenario.montecarlo import MonteCarloSection
 from experiments.scenario.operator import OperatorSection
 from experiments.scenario.output import OutputSection
 from experiments.scenario.overrides import apply_overrides
@@ -18,6 +19,7 @@ from experiments.scenario.paths import require_files, resolve_paths
 from experiments.scenario.problems import validated
 from experiments.scenario.section import Section
 from experiments.scenario.solver import SolverSection
+from experiments.scenario.tune import TuneSection
 from experiments.scenario.turbine import TurbineSection
 from experiments.scenario.wake import WakeSection
 from experiments.scenario.wind import WindSection
@@ -47,6 +49,8 @@ class Scenario(Section):
     collector: CollectorSection | None = None
     solver: SolverSection = SolverSection()
     output: OutputSection = OutputSection()
+    montecarlo: MonteCarloSection = MonteCarloSection()
+    tune: TuneSection = TuneSection()
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,113 @@
+"""`gustline montecarlo`."""
+
+import dataclasses
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from experiments.cli.options import OutputOptions, ScenarioOptions
+from experiments.cli.process import without_dask
+from experiments.cli.terminal import progress_bar, say, show_folder, show_notes, show_table
+from experiments.errors import RunError
+from experiments.montecarlo.placement import Placement
+from experiments.outputs import ResultFolder
+from experiments.outputs.folder import DEFAULT_PARENT
+from experiments.outputs.text import SUMMARY_FILE
+
+if TYPE_CHECKING:
+    from experiments.montecarlo.results import MonteCarlo
+    from experiments.montecarlo.study import Study
+
+CHUNKS_FOLDER = "chunks"
+
+
+def montecarlo(
+    given: ScenarioOptions,
+    output: OutputOptions,
+    runs: Annotated[
+        int | None,
+        typer.Option("--runs", metavar="N", help="Number of runs; by default the scenario's, 100."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option("--workers", metavar="N", help="Start a local Dask cluster.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Join your Dask cluster.")
+    ] = None,
+    device: Annotated[
+        str | None,
+        typer.Option("--device", metavar="cpu|gpu", help="By default the GPUs, if there are any."),
+    ] = None,
+) -> None:
+    """Repeat a run over many winds, and give its statistics.
+
+    All cores or GPUs are used. The scenario's [montecarlo] section says what varies besides the
+    turbulence. After an interruption, the same command resumes.
+    """
+    placement = Placement(device, workers, scheduler)
+    scenario = given.load()
+    if runs is not None:
+        scenario = scenario.updated({"montecarlo.runs": runs})
+    if "jax" not in sys.modules and (placement.uses_dask or placement.platform == "cpu"):
+        os.environ["JAX_PLATFORMS"] = "cpu"  # or JAX would take most of each GPU's memory
+
+    with ExitStack() as stack:
+        show_progress = stack.enter_context(progress_bar("Simulating"))
+        if not placement.uses_dask:
+            stack.enter_context(without_dask())
+        from experiments.montecarlo import files, report
+        from experiments.montecarlo.store import open_store
+        from experiments.montecarlo.study import Study
+
+        study = Study(scenario)
+        folder = stack.enter_context(
+            _resuming(output, study).folder("montecarlo", scenario, writes=files.FILES)
+        )
+        runner = stack.enter_context(study.runner(placement))
+        chunks = folder.path / CHUNKS_FOLDER
+        store = stack.enter_context(open_store(chunks, study.identity, force=output.force))
+        with _saying_how_to_resume(chunks):
+            found = study.complete(runner, store, show_progress)
+        files.stage_study(folder, found, report=not output.no_report)
+
+    show_notes(found.notes)
+    headline, detail, _ = report.verdict(found)
+    say(report.description(found))
+    say(headline, style="bold")
+    say(detail)
+    _show_statistics(found, folder)
+
+
+def _show_statistics(found: "MonteCarlo", folder: ResultFolder) -> None:
+    from experiments.montecarlo import files, report
+
+    show_table(*report.text_table(found, report.main_figures(found), intervals=False))
+    say(report.PERCENTILES)
+    show_folder(folder)
+    say(f"Replay:  gustline run {folder.path / files.SCENARIO_FILE} --replay RUN")
+
+
+def _resuming(output: OutputOptions, study: "Study") -> OutputOptions:
+    """The options, turned to the folder in which this study was left unfinished, if any."""
+    from experiments.montecarlo.store import holds
+
+    candidates = [output.out] if output.out else DEFAULT_PARENT.glob("*-montecarlo*")
+    for path in sorted(candidates, reverse=True):
+        if holds(path / CHUNKS_FOLDER, study.identity) and not (path / SUMMARY_FILE).exists():
+            # Any result files there are this study's, left by a kill while they were published.
+            return dataclasses.replace(output, out=path, force=True)
+    return output
+
+
+@contextmanager
+def _saying_how_to_resume(chunks: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, RunError):
+        show_notes([f"Finished runs are kept in {chunks}. The same command resumes from them."])
+        raise
