@@ -2,12 +2,15 @@
 
 from turbine.control.interface import TURBINE_AXIS, Controller, Demand, Feedback, View
 from turbine.control.paper import PaperController
+from turbine.control.standard import StandardController
+from turbine.control.swift import SwiftController
 from turbine.generator import Generator
 from turbine.model import PRESETS, Turbine
 from turbine.protection import Protection
 from turbine.rotor import PlantErrors, Rotor
 from turbine.sheet import DataSheet
 from turbine.surfaces import FormulaSurface, FunctionSurface, Surface
+from turbine.table_surface import TableSurface
 
 __all__ = [
     "PRESETS",
@@ -23,7 +26,10 @@ __all__ = [
     "PlantErrors",
     "Protection",
     "Rotor",
+    "StandardController",
     "Surface",
+    "SwiftController",
+    "TableSurface",
     "Turbine",
     "View",
 ]

@@ -12,6 +12,7 @@ from experiments.assembly.controller import build_controller
 from experiments.assembly.dispatch import build_plant_controller
 from experiments.assembly.layout import build_layout
 from experiments.assembly.turbine import build_turbine
+from experiments.assembly.turbine_checks import check_estimator_gain, check_fit
 from experiments.assembly.wakes import build_wakes
 from experiments.assembly.wind import build_wind
 from experiments.inputs.limits import require_memory
@@ -61,6 +62,8 @@ def assemble(
             hub_height_m=float(np.mean(turbine.sheet.hub_height_m)),
             notes=notes,
         )
+        check_fit(turbine, len(layout), duration_s, notes)
+        check_estimator_gain(turbine, controller, wind, len(layout), duration_s, notes)
         clock = build_clock(scenario, duration_s, turbine, controller, notes)
         require_memory(
             8 * len(Trace._fields) * len(layout) * clock.outputs,

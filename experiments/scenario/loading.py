@@ -59,7 +59,7 @@ def load_scenario(
             f"{changed}.".startswith(key) or key.startswith(f"{changed}.") for changed in overrides
         ):
             return ""
-        line = _line_of(text, location)
+        line = line_of(text, location)
         return f"{file}, line {line}: " if line else f"{file}: "
 
     scenario = validated(Scenario, data, origin)
@@ -75,6 +75,8 @@ def parse_toml(text: str, file: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{file}: lists or tables are nested too deeply.") from None
     except ValueError as error:
+        if "\u00a0" in text:  # text copied from a web page has no-break spaces
+            return parse_toml(text.replace("\u00a0", " "), file)
         reason, _, place = str(error).partition(" (at ")
         found = re.match(r"line (\d+)", place)
         number = int(found[1]) if found else len(lines)
@@ -87,7 +89,7 @@ def parse_toml(text: str, file: Path) -> dict[str, Any]:
         raise InputError(f"{file}, line {number}: cannot read {line[:80]!r}. {hint}") from None
 
 
-def _line_of(text: str, location: Location) -> int | None:
+def line_of(text: str, location: Location) -> int | None:
     """The line that sets a key, or failing that the nearest table that holds it."""
     wanted = [part for part in location if isinstance(part, str)]
     row = next((part for part in location if isinstance(part, int)), 0)

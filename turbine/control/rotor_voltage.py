@@ -1,13 +1,11 @@
 """Part 1: feedback linearisation and pole placement for the fluxes."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
 from turbine.generator import DQ, Flux, Generator
-from turbine.sheet import DataSheet, FluxGain
+from turbine.sheet import PRINTED_FLUX_GAIN, DataSheet, FluxGain
 
 PRINTED_POLES = (-10, -15, -20 + 5j, -20 - 5j)
 FASTEST_POLE_PER_S = max(abs(pole) for pole in PRINTED_POLES)
@@ -40,9 +38,16 @@ def flux_matrix(generator: Generator) -> NDArray[np.float64]:
     return turning - resistance @ np.linalg.inv(inductance)
 
 
-def place_flux_poles(generator: Generator, poles: Sequence[complex] = PRINTED_POLES) -> FluxGain:
-    """A gain K for which A − BK has these poles."""
-    from scipy.signal import place_poles  # slow to import, and the presets do not need it
+def place_flux_poles(generator: Generator) -> FluxGain:
+    """The gain K that gives this generator the printed poles.
 
-    gain = place_poles(flux_matrix(generator), ROTOR_INPUT_MATRIX, poles).gain_matrix
+    Many gains do, each with its own transient. Under this one the stator flux obeys the same
+    equation as in the printed machine, so that machine gets the printed K.
+    """
+    printed, own = flux_matrix(Generator()), flux_matrix(generator)
+    # From the four fluxes to the stator flux and its rate.
+    from_printed, from_own = (np.vstack([np.eye(2, 4), matrix[:2]]) for matrix in (printed, own))
+    change = np.linalg.solve(from_own, from_printed)
+    closed = printed - ROTOR_INPUT_MATRIX @ np.array(PRINTED_FLUX_GAIN)
+    gain = ROTOR_INPUT_MATRIX.T @ (own - change @ closed @ np.linalg.inv(change))
     return tuple(gain[0].tolist()), tuple(gain[1].tolist())
