@@ -3,15 +3,25 @@
 import dataclasses
 from typing import Any
 
+import jax
 import numpy as np
 
 from experiments.errors import InputError
 from experiments.plugins import find_plugin
 from experiments.scenario.controller import ControllerSection
-from turbine import Controller, PaperController, Turbine
+from farm.model import each_turbine
+from turbine import Controller, PaperController, StandardController, SwiftController, Turbine
+from turbine.control.forecast_pitch import ForecastPitchController
+from turbine.control.standard import RotorDesign, design_for
 
-_BUILT_IN = {"paper": PaperController}
+_BUILT_IN = {
+    "paper": PaperController,
+    "swift": SwiftController,
+    "standard": StandardController,
+    "paper-forecast": ForecastPitchController,
+}
 _NOT_GAINS = {"name", "initial_speed_pu", "options"}
+_TABLES = ("forecast", "pitch_curve")
 
 
 def build_controller(
@@ -22,24 +32,64 @@ def build_controller(
         raise InputError(f'The controller "{section.name}" must derive from turbine.Controller.')
     fields = {field.name for field in dataclasses.fields(kind)}
     given = section.model_dump(exclude=_NOT_GAINS, exclude_none=True)
-    if unused := [name for name in given if name not in fields]:
+    unused = [name for name in given if name not in fields]
+    # Options are not checked as keys are, so they must not reach a built-in controller's gains.
+    options = {} if section.name in _BUILT_IN else section.options
+    unused += [f"options.{name}" for name in section.options if name not in options]
+    if unused:
         keys = ", ".join(f"controller.{name}" for name in unused)
         notes.append(f'The controller "{section.name}" does not use {keys}.')
-    gains = {name: value for name, value in given.items() if name in fields} | section.options
+
+    gains = {name: value for name, value in given.items() if name in fields} | options
+    leaves = {name: _leaf(name, value, turbines) for name, value in gains.items()}
+    if issubclass(kind, StandardController):
+        leaves["design"] = _designs(turbine, turbines)
+    if issubclass(kind, ForecastPitchController) and any(key not in leaves for key in _TABLES):
+        raise InputError(
+            f'The controller "{section.name}" needs controller.forecast and controller.pitch_curve: '
+            "say [{time_s = 0, speed_ms = 14}], and "
+            "[{speed_ms = 12, pitch_deg = 0}, {speed_ms = 24, pitch_deg = 30}]."
+        )
     try:
-        return kind(**{name: _leaf(name, value, turbines) for name, value in gains.items()})
+        controller = kind(**leaves)
     except (TypeError, ValueError) as error:
         raise InputError(
             f'The gains do not suit the controller "{section.name}": {error}'
         ) from None
+    if isinstance(controller, PaperController):
+        _check_published_conditions(controller)
+    return controller
 
 
 def _leaf(name: str, value: Any, turbines: int) -> Any:
     if not isinstance(value, tuple):
         return value
+    if name in _TABLES:
+        return np.array([list(row.values()) for row in value])
     if len(value) != turbines:
-        raise ValueError(
-            f"{name} has {len(value)} entries. Give one number, or one for each of the "
-            f"{turbines} turbines in the layout's order."
+        raise InputError(
+            f"The controller's {name} has {len(value)} entries. Give one number, or one for each "
+            f"of the {turbines} turbines in the layout's order."
         )
     return np.array(value)
+
+
+def _designs(turbine: Turbine, turbines: int) -> RotorDesign:
+    """One design, or one for each turbine where they differ."""
+    designs = jax.jit(lambda t: each_turbine(lambda one, _: design_for(one), t, np.zeros(turbines)))
+    columns = (np.asarray(column) for column in designs(turbine))
+    return RotorDesign(*(column if np.ptp(column) else column[0] for column in columns))
+
+
+def _check_published_conditions(controller: PaperController) -> None:
+    if np.any(np.square(controller.weight_pq) >= controller.weight_p * controller.weight_q):
+        raise InputError(
+            "The weights of U must be positive definite, or it has no minimum at the set-point. "
+            "Keep the square of controller.weight_pq below weight_p times weight_q."
+        )
+    if np.any(controller.average_s > controller.hold_s):
+        raise InputError(
+            f"controller.average_s ({controller.average_s} s) exceeds controller.hold_s "
+            f"({controller.hold_s} s). U is averaged within the hold, so shorten the one or "
+            "lengthen the other."
+        )
