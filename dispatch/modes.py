@@ -78,7 +78,7 @@ class ActiveModes(eqx.Module):
         self, state: ActiveState, index: Array, available_mw: Array, measured_mw: Array
     ) -> tuple[ActiveState, ActiveReference]:
         target_mw, regulation_mw, ceiling_mw = self._target(index, available_mw)
-        has_order = at_period(self.limited, index) | (self.regulation is not None)
+        has_order = at_period(self.limited, index) if self.regulation is None else jnp.bool_(True)
         unlimited = ~has_order & (self.reserve is None and self.ramp_mw_per_period is None)
 
         ramp_mw = target_mw

@@ -71,7 +71,7 @@ def verdict(comparison: Comparison) -> Verdict:
     second = labels[others[0]]
     lead = errors[others[0]] - errors[best]
     doubt = half_interval(lead)
-    detail += f" On the same winds, {second} errs by {_with_interval(lead.mean(), doubt)} MW more."
+    detail += f" On the same winds, {second} errs by {with_interval(lead.mean(), doubt)} MW more."
     if math.isnan(doubt):
         headline = f"On one seed, {labels[best]} tracks best. More seeds would show if that holds."
         return Verdict(headline, detail, "neutral")
@@ -88,7 +88,7 @@ def text_table(
     shown = [column for column in columns if column.name in comparison.table]
     rows = [
         [row["controller"], row["strategy"]]
-        + [_with_interval(c.scale * row[c.name], c.scale * row[f"{c.name}_ci"]) for c in shown]
+        + [with_interval(c.scale * row[c.name], c.scale * row[f"{c.name}_ci"]) for c in shown]
         for row in comparison.table.to_dict("records")
     ]
     return ["Controller", "Strategy", *(column.label for column in shown)], rows
@@ -118,7 +118,7 @@ def comparison_report(comparison: Comparison) -> Page:
     return page
 
 
-def _with_interval(mean: float, half_width: float) -> str:
+def with_interval(mean: float, half_width: float) -> str:
     """Both to the last digit that matters: the interval's second, or the mean's fourth."""
     if math.isnan(mean):
         return MISSING

@@ -19,8 +19,6 @@ from experiments.plugins import find_plugin
 from experiments.scenario.dispatch import STRATEGY_NAMES, DispatchSection
 from farm.layout import Layout
 
-_WITHOUT_SETTINGS = {"equal": Equal, "proportional": Proportional, "hycon": Hycon}
-
 
 class _FunctionWeights(eqx.Module):
     """A user's function, held so that the function is structure and its options are leaves."""
@@ -63,7 +61,12 @@ def build_strategy(
         return feedback(None)
     if section.strategy == "wake-aware":
         return feedback(_wake_weights(section, layout, rotor_diameter_m))
-    return _WITHOUT_SETTINGS[section.strategy]()
+    if section.strategy == "hycon":
+        gain = section.options.get("gain", 1.0)
+        if not isinstance(gain, int | float) or gain <= 0:
+            raise InputError(f"dispatch.options.gain must be a positive number, not {gain!r}.")
+        return Hycon(float(gain))
+    return Equal() if section.strategy == "equal" else Proportional()
 
 
 def _wake_weights(section: DispatchSection, layout: Layout, rotor_diameter_m: float) -> WakeWeights:

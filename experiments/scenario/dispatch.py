@@ -54,6 +54,6 @@ class DispatchSection(Section):
     split: tuple[float, ...] | None = None
     """For `wake-aware`: the logarithm of an extra weight for each turbine, in layout order."""
     options: dict[str, bool | int | float | str | tuple[float, ...]] = Field(default_factory=dict)
-    """Keyword arguments for a plug-in strategy."""
+    """Keyword arguments for a plug-in strategy. `hycon` takes `gain`, 1 by default."""
     outages: tuple[Outage, ...] = ()
     """Turbines out of service: `[{turbines = ["T01"], start_s = 600, end_s = 1200}]`."""

@@ -66,7 +66,7 @@ def errors_by_strategy(monkeypatch, one_run):
     ("rival", "headline"),
     [
         # The intervals overlap, but the rival is worse on every wind.
-        ([0.21, 0.51, 0.82], "The best tracking is by equal."),
+        ([0.22, 0.52, 0.825], "The best tracking is by equal."),
         ([0.3, 0.4, 0.85], "do not tell the best two apart"),
     ],
 )
