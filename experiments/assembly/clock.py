@@ -12,7 +12,7 @@ from turbine import Controller, Turbine
 
 _RESOLUTION_S = 0.005
 # The product of step and fastest pole that keeps the error near 1e-4 pu.
-_ACCURATE_PRODUCT = 1.6
+ACCURATE_PRODUCT = 1.6
 _SHORTEST_DEFAULT_STEP_S = 0.002
 
 
@@ -60,11 +60,11 @@ def _longest_step_s(scenario: Scenario, turbine: Turbine, controller: Controller
     if step_s is None:
         # Round figures keep the compiled kernel the same while gains change a little.
         choices = (0.5, 0.25, 0.125, 0.05, 0.025, 0.0125, 0.005, _SHORTEST_DEFAULT_STEP_S)
-        step_s = next((s for s in choices if s * rate_per_s <= _ACCURATE_PRODUCT), choices[-1])
+        step_s = next((s for s in choices if s * rate_per_s <= ACCURATE_PRODUCT), choices[-1])
     if step_s * rate_per_s > STABILITY_LIMIT:
         raise InputError(
             f"The controller's fastest pole, {rate_per_s:.3g} per second, is unstable at a step of "
-            f"{step_s:g} s. Set solver.step_s to {_ACCURATE_PRODUCT / rate_per_s:.2g} or less, "
+            f"{step_s:g} s. Set solver.step_s to {ACCURATE_PRODUCT / rate_per_s:.2g} or less, "
             "or lower the controller's gains."
         )
     return step_s
