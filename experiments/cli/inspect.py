@@ -9,7 +9,7 @@ import typer
 from experiments.cli.terminal import say
 from experiments.scenario.overrides import apply_overrides, parse_assignment
 from experiments.scenario.problems import validated
-from experiments.scenario.reading import LayoutFileKeys, SetpointFileKeys, WindFileKeys
+from experiments.scenario.reading import LayoutFileKeys, SetpointFileKeys, TableKeys, WindFileKeys
 from experiments.scenario.section import Section
 
 JSON_FORMAT_VERSION = 1
@@ -40,7 +40,12 @@ def inspect(
     ] = None,
 ) -> None:
     """Show what an input file is understood to be."""
-    overrides = dict(parse_assignment(_ReadingKeys, text) for text in assignments or ())
+    overrides = {}
+    for text in assignments or ():
+        # A sheet must be chosen before the kind of file, and so its section, can be known.
+        is_bare = text.partition("=")[0].strip() in TableKeys.model_fields
+        for section in [f"{name}." for name in _ReadingKeys.model_fields] if is_bare else [""]:
+            overrides.update([parse_assignment(_ReadingKeys, section + text)])
     keys = validated(_ReadingKeys, apply_overrides(_ReadingKeys, {}, overrides))
 
     from experiments.inputs.description import describe

@@ -67,7 +67,8 @@ def parse_numbers(
     values = None
     if len(plain) == len(cells) and "_" not in joined:
         with suppress(ValueError):
-            values = np.array([cell or "nan" for cell in plain] if "" in plain else plain, float)
+            filled = plain if all(plain) else [cell or "nan" for cell in plain]
+            values = np.fromiter(map(float, filled), float, len(filled))
     if values is None:
         decimal = decimal or decimal_mark(cells)
         known: dict[str, float] = {}

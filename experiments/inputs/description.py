@@ -15,10 +15,17 @@ from experiments.inputs.table import Table, listing, read_table
 from experiments.inputs.text import first_characters
 from experiments.inputs.wind_columns import component_pairs, speed_candidates
 from experiments.inputs.window import Channel, find_gaps, longest_fill_s
-from experiments.scenario.reading import LayoutFileKeys, SeriesKeys, SetpointFileKeys, WindFileKeys
+from experiments.scenario.reading import (
+    LayoutFileKeys,
+    SeriesKeys,
+    SetpointFileKeys,
+    TableKeys,
+    WindFileKeys,
+)
 
 Facts = dict[str, Any]
 _GAPS_LISTED = 20
+_ANY_TABLE = set(TableKeys.model_fields)
 
 
 def describe(
@@ -37,10 +44,11 @@ def describe(
     if re.search(r"pitch\W*angle\W*vector", first_characters(path), re.IGNORECASE):
         return _rotor(path)
     sections = {"wind": wind_keys, "layout": layout_keys, "operator": operator_keys}
-    given = [name for name, keys in sections.items() if keys.model_dump(exclude_defaults=True)]
+    given = [name for name, keys in sections.items() if _settings(keys) - _ANY_TABLE]
     if len(given) > 1:
         raise InputError(f"Give keys of one section for one file, not of {' and '.join(given)}.")
-    table = read_table(path, sections[given[0]] if given else None, "".join(given))
+    section = max(sections, key=lambda name: len(_settings(sections[name])))
+    table = read_table(path, sections[section], "".join(given))
     kind = _kind(table, given, operator_keys)
     if kind == "wind":
         facts = _wind(wind.wind_from_table(table, wind_keys), wind_keys)
@@ -50,6 +58,10 @@ def describe(
         facts = {"kind": kind, "format": table.format, "rows": table.rows}
         facts |= _OTHER_TABLES[kind](table, operator_keys)
     return facts | {"columns": [{"name": c.name, "unit": c.unit} for c in table.columns]}
+
+
+def _settings(keys: TableKeys) -> set[str]:
+    return set(keys.model_dump(exclude_defaults=True))
 
 
 def _kind(table: Table, given: list[str], keys: SetpointFileKeys) -> str:

@@ -41,6 +41,7 @@ _UNITS = {spelling: unit for unit, text in _SPELLINGS.items() for spelling in te
 _STATISTICS = {"avg", "mean", "average", "std", "sd", "stddev", "max", "min", "tot", "wvc", "smp"}
 _LOGGER_WORDS = {"ts", "rn", "c", "°c", "degc", "k", "v", "volts", "hpa", "kpa", "mbar", "utc"}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_TIME = re.compile(r"time|zeit|elapsed|^t\b", re.IGNORECASE)
 _HEIGHT = re.compile(r"(\d+(?:\.\d+)?)[ _]?(m(?!ax|in|ean|/s|ph|ps)|ft(?!/))", re.IGNORECASE)
 
 
@@ -96,7 +97,7 @@ def parse_heading(index: int, name: str, annotations: tuple[str, ...] = ()) -> C
     name = " ".join(unicodedata.normalize("NFC", name).split())
     text, unit, unknown = _without_unit(name)
     for position, cell in enumerate(annotation.strip() for annotation in annotations):
-        is_minutes = cell.casefold() == "min" and position == 0 and "time" in name.casefold()
+        is_minutes = cell.casefold() == "min" and position == 0 and _TIME.search(name)
         if cell.casefold() in _STATISTICS and not is_minutes:
             text += f" {cell}"
         elif unit_of(cell):
@@ -115,19 +116,19 @@ def _without_unit(name: str) -> tuple[str, str | None, str | None]:
     unknown = None
     for bracket in reversed(list(_BRACKETS.finditer(name))):
         unit = unit_of(bracket[1])
-        if unit and (unit != "min" or re.search("time|zeit|^t\\b", name, re.IGNORECASE)):
+        if unit and (unit != "min" or _TIME.search(name)):
             return name[: bracket.start()] + name[bracket.end() :], unit, None
         unknown = unknown or bracket[1].strip("- ") or None
     # The longest ending that spells a unit: "speed_km_h", "Speed in m/s", "P/kW".
     for cut in re.finditer(r"[ _/,.-]+(in[ _])?", name):
         head, tail = name[: cut.start()], name[cut.end() :]
         unit = unit_of(tail) or unit_of(re.sub(r"[ _-](per[ _])?", "/", tail))
-        is_time = re.search(r"time|zeit|elapsed|^t$", head, re.IGNORECASE)
+        is_time = _TIME.search(head)
         is_boom = unit in ("s", "W") and not is_time and re.search(r"\d", head)  # south, west
         is_height = unit in ("m", "ft") and head[-1:].isdigit()
         if head and unit and not is_boom and not is_height and (unit != "min" or is_time):
             return head, unit, None
-    inner = r"(?<![a-z])(km/?h|kph|mph|knots|kts|m/s)(?![a-z])|(km/?h|mph|knots|[km]var|[km]w)$"
+    inner = r"(?<![a-z])(km/?h|kph|mph|knots|kts?|m/s)(?![a-z])|(km/?h|mph|knots|[km]var|[km]w)$"
     if found := re.search(inner, name, re.IGNORECASE):
         return f"{name[: found.start()]} {name[found.end() :]}", unit_of(found[0]), None
     return name, unit_of(name) if len(name) > 1 else None, unknown

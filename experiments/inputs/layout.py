@@ -134,7 +134,8 @@ def _name_column(table: Table, columns: list[Column], keys: LayoutFileKeys) -> C
             # One value for all is the farm's name; a repeat among several is a mistake to report.
             if column.says(pattern) and len(set(table.texts(column))) >= min(table.rows, 2):
                 return column
+    repeated = table.find("name")
     columns = [c for c in columns if len(set(table.texts(c))) == table.rows and not c.says(_TYPE)]
     named = [column for column in columns if column.says(_NAMES[-1])]
     texts = [c for c in columns if not any(map(is_number, table.sample(c)))]
-    return next(iter(named or [c for c in texts if table.rows > 1 or not c.name]), None)
+    return next(iter(named or [c for c in texts if table.rows > 1 or not c.name]), repeated)

@@ -16,6 +16,7 @@ from experiments.inputs.records import Floats
 from experiments.inputs.stamps import NO_DATE, STAMP, parse_stamps
 from experiments.inputs.table import Request, Table, listing
 from experiments.inputs.time_columns import (
+    ASSUMED_SECONDS,
     DAY_S,
     TimeColumns,
     find_time_columns,
@@ -57,7 +58,7 @@ class Series:
         median_s = float(np.quantile(steps_s, 0.5, method="lower"))
         even = np.mean(np.abs(steps_s - median_s) <= median_s / 4) >= 0.7
         step_s = median_s if even else float(np.quantile(steps_s, 0.9, method="lower"))
-        sampled = steps_s.size >= ((3 if self.dated else 7) if even else 50)
+        sampled = steps_s.size >= (3 if even and self.dated else 7 if even or self.dated else 50)
         return round(step_s, 9), sampled and not self.deliberate
 
     def label(self, time_s: float) -> str:
@@ -73,6 +74,8 @@ class Series:
         """The time that the key `start` names."""
         if not isinstance(start, str):
             return start or 0.0
+        if start.replace(".", "", 1).isdecimal():
+            return float(start)
         key = f"{self.prefix}start"
         clock_s, offset_s, dated = parse_start(start, key)
         if self.clock_s is None or (dated and not self.dated):
@@ -135,6 +138,9 @@ def read_series(
         wanted = has_values if keep is None else has_values & keep
         table.refuse(absent & wanted, "the row has no time. Fill it in, or delete the row.")
         keep = ~absent if keep is None else keep & ~absent
+    if table.is_cut_off:
+        keep = np.ones(len(times), bool) if keep is None else keep
+        keep[-1] = False
     rows: Any = range(len(times))
     if keep is not None:
         rows, times, values = np.flatnonzero(keep), times[keep], [v[keep] for v in values]
@@ -142,6 +148,8 @@ def read_series(
         raise table.error("has no row with a time. Export it again.")
     series = Series(table.title, table.prefix, times, values, lambda i: table.where(int(rows[i])))
     series.notes += table.notes
+    if table.is_cut_off:
+        series.notes.append(f"{table.where(table.rows - 1)} is cut off, and is left out.")
     if time is None:
         series.time_s = np.round(np.arange(len(times)) * float(keys.interval_s or 0), 9)
         series.time_source = f"a row every {keys.interval_s:g} s"
@@ -164,12 +172,16 @@ def _set_clock(series: Series, times: NDArray[Any], column: Column, keys: Series
     """Turn the times into seconds, and say how they were understood."""
     meaning: str | None
     if times.dtype != STAMP:
-        unit = "s" if column.unknown_unit and ":" in column.unknown_unit else keys.time_unit
+        unit = keys.time_unit
         if column.unit not in (None, "ms", "s", "min", "h", "d") and not unit:
             raise InputError(
                 f"{series.title}: {column} is no time. Set {series.prefix}time_column."
             )
         series.time_s, series.dated, meaning = numbers_to_seconds(times, column, unit)
+        if meaning == ASSUMED_SECONDS and column.unknown_unit:
+            raise InputError(
+                f"{series.title} has no known unit for {column}. Set {series.prefix}time_unit."
+            )
         if np.abs(series.time_s).max() > 1e11:
             row = int(np.abs(series.time_s).argmax())
             raise InputError(f"{series.where(row)}: {times[row]:g} is no time. Correct it.")

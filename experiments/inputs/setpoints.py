@@ -51,6 +51,7 @@ def setpoints_from_table(table: Table, keys: SetpointFileKeys) -> SetpointRecord
     p_column = table.named(keys.p_column, "p_column") if keys.p_column else None
     q_column = table.named(keys.q_column, "q_column") if keys.q_column else None
     active, reactive = power_candidates([c for c in others if c not in (p_column, q_column)])
+    reactive = [column for column in reactive if table.sample(column) or any(table.texts(column))]
     if not q_column and reactive:
         q_column = table.only(reactive, "the reactive power", "q_column")
     if not p_column and (active or not q_column):
@@ -99,7 +100,8 @@ def _held(series: Series, column: Column, values: Floats, keys: SetpointFileKeys
     for before_s, after_s, missing_s in find_gaps(series, values):
         if missing_s > longest_fill_s(series, keys):
             wrong |= missing & (series.time_s > before_s) & (series.time_s < after_s)
-    wrong[0] |= missing[0]
+    if missing[0]:
+        raise InputError(f"{series.where(0)}: {column} has no number. Fill it in.")
     if wrong.any():
         raise InputError(
             f"{series.where(int(wrong.argmax()))}: {column} has no number. Fill it in, or set "

@@ -42,7 +42,7 @@ class Grid:
 class TextSource:
     """A text file, read a block at a time, so that memory goes only to the columns in use."""
 
-    line_word = "line"
+    line_word, ends_in_mid_line = "line", False
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         check_size(path, limits.MAX_TABLE_BYTES)
@@ -70,6 +70,7 @@ class TextSource:
                 stream.readline()
             line = self.header.last_line + 1
             while text := self._next_block(stream):
+                self.ends_in_mid_line = not text.endswith("\n")
                 text = text.removesuffix("\n")
                 count = text.count("\n") + 1
                 grid = self._grid(text, range(line, line + count), width)
@@ -108,6 +109,7 @@ class WorkbookSource:
     """One sheet of an .xlsx file. Formulas count with their saved results."""
 
     line_word, separator, guessed_encoding = "row", None, None
+    ends_in_mid_line = False
 
     def __init__(self, path: Path, sheet: str | None, section: str) -> None:
         sheets = _load_sheets(path)

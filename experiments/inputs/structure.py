@@ -46,7 +46,7 @@ def split_lines(lines: Iterable[str], separator: str, first_line: int = 1) -> It
             ends = (i for i, text in enumerate(lines[index + 1 : index + 6]) if text.count('"') % 2)
             count += next(ends, -1) + 1
             line = " ".join(lines[index : index + count])
-        yield first_line + index, _split(line.strip("\ufeff\x1a\0"), separator)
+        yield first_line + index + count - 1, _split(line.strip("\ufeff\x1a\0"), separator)
         index += count
 
 
@@ -67,7 +67,10 @@ def find_separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;\t]*', lines[0].strip("\ufeff "), re.I):
         return declared[1]
     lines = [line for line in lines if line.strip(" \t,;|") and not COMMENT.match(line)]
-    tail = [line[:600] for line in lines[-40:]]
+    # The lines with the most digits are the table's, whatever stands above and below it.
+    tail = sorted((line[:600] for line in lines), key=lambda line: sum(map(str.isdigit, line)))[
+        -40:
+    ]
     scores = {}
     for separator in "\t;,|":
         rows = [cells for _, cells in split_lines(tail, separator) if len(cells) > 1]
@@ -87,9 +90,14 @@ def find_separator(lines: list[str]) -> str:
             return ONE_COLUMN
     if best == "\t":  # tabs that only align the columns
         rows = [line.strip() for line in tail if any(map(is_value, line.split()))]
-        if len({row.count("\t") for row in rows}) > 1 == len({len(row.split()) for row in rows}):
+        widths = {len(_split(row, BLANKS)) for row in rows}
+        if len({row.count("\t") for row in rows}) > 1 == len(widths) and _is_aligned(rows):
             return BLANKS
     return best
+
+
+def _is_aligned(rows: list[str]) -> bool:
+    return any("  " in row or "\t\t" in row or "\t" not in row for row in rows)
 
 
 def _is_fused(cell: str) -> bool:
@@ -119,7 +127,9 @@ def find_header(rows: list[Row], lines: list[str] | None = None) -> Header:
     if not found:
         return _without_values(rows) if not starts else _without_headings(rows, is_data)
     ends = [start for start, _, _ in found[1:]] + [len(rows)]
-    weights = [score * sum(is_data[s:end]) for (s, score, _), end in zip(found, ends, strict=True)]
+    weights = [
+        score**2 * sum(is_data[s:end]) for (s, score, _), end in zip(found, ends, strict=True)
+    ]
     if sum(is_data[: found[0][0]]) > max(20, sum(is_data[found[0][0] :])) and found[0][1] < 2:
         return _without_headings(rows, is_data)
     heading_rows = found[weights.index(max(weights))][2]
@@ -160,8 +170,8 @@ def _heading_rows(above: list[Row], data: list[str]) -> tuple[int, list[Row]]:
     for index, (_, cells) in enumerate(above):
         texts = [cells[i] for i in valued if i < len(cells) and not is_missing(cells[i])]
         score = sum(i < len(cells) and bool(cells[i]) for i in valued)
-        if len(cells) <= valued[-1] and score < 2:
-            continue  # a title
+        if score < 2 and (len(cells) <= valued[-1] or cells[0].endswith((":", "="))):
+            continue  # a title, or a setting
         is_units = 2 * sum(map(is_annotation, texts)) >= len(texts) and 2 * best_score > score
         named = sum(map(bool, cells)) >= sum(map(bool, above[best][1]))
         if not is_units and (score > best_score or (score == best_score and named)):

@@ -60,6 +60,7 @@ class Table:
         self._lines: list[Sequence[int]] = []
         self._skipped: dict[int, None] = {}
         self._ended = False
+        self._short_lines = (0, 0)
         self._repeats = [header.names, *header.annotations]
         self._repeats += [cells for line, cells in source.head if line <= header.last_line]
         below = [row for row in source.head if row[0] > header.last_line][:_SAMPLE_ROWS]
@@ -90,6 +91,13 @@ class Table:
             lines = f"{self._source.line_word} {listing(sorted(self._skipped), 5)}"
             notes.append(f"{self.title}: left out remarks and totals ({lines}).")
         return tuple(notes)
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether the file stops within its last row, as when it is copied while being written."""
+        before, last = self._short_lines
+        alone = last == self.line(self.rows - 1) and before != last - 1
+        return alone and self._source.ends_in_mid_line and self.rows > 10
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.title} {problem}")
@@ -233,13 +241,13 @@ class Table:
     def _is_remark(self, cells: list[str], filled: list[str]) -> bool:
         if COMMENT.match(cells[0]) or cells in self._repeats:
             return True
-        if any(_TOTALS.fullmatch(cell) for cell in (filled[0], filled[-1])[: len(cells)]):
-            return _TOTALS.fullmatch(filled[0]) is not None or "total" in filled[-1].lower()
+        if _TOTALS.fullmatch(filled[0]):
+            return True
         if is_value(filled[0]) or self._width == 1:
             return False
         if self._source.separator == BLANKS:
             return len(cells) > 1 and not any(map(is_value, cells))
-        return len(filled) == 1 and (":" in filled[0] or len(filled[0].split()) > 2)
+        return len(filled) == 1 and (":" in filled[0] or len(filled[0].split()) > 3)
 
     def _to_width(self, line: int, cells: list[str]) -> list[str]:
         extra = [cell for cell in cells[self._width :] if cell]
@@ -250,4 +258,6 @@ class Table:
                 "columns. Give each column a heading, write NaN for a missing number, and quote "
                 "a cell that holds the separator, such as a decimal comma."
             )
+        if len(cells) < self._width:
+            self._short_lines = (self._short_lines[1], line)
         return (cells + [""] * self._width)[: self._width]

@@ -160,7 +160,7 @@ def _marked_encoding(path: Path, head: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head[:256] or len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(len(head) / 50, 1):
         raise InputError(f"{path} is a binary file of a kind that is not known. Export it as text.")
     return None
 

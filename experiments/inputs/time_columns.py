@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.inputs.cells import CellError, is_number
-from experiments.inputs.headings import Column
+from experiments.inputs.cells import CellError, is_number, parse_numbers
+from experiments.inputs.headings import Column, unit_of
 from experiments.inputs.records import Floats
 from experiments.inputs.stamps import (
     NO_DATE,
@@ -24,9 +24,10 @@ from experiments.inputs.table import Request, Table
 from experiments.scenario.reading import SeriesKeys
 
 DAY_S = 86_400.0
+ASSUMED_SECONDS = "taken as seconds"
 _SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
 _TIME = (
-    r"time|date|datum|zeit|stamp|epoch|unix|elapsed|fecha|hora|temps|tiempo|heure|tijd|时间|"
+    r"time|date|datum|zeit|stamp|epoch|unix|elapsed|since|fecha|hora|temps|tiempo|heure|tijd|时间|"
     r"^(t|ts|utc|tid|hhmm|yyyymmdd|secs?|seconds?|minutes?|hours?)$"
 )
 _NOT_TIME = r"zone|based|avail|(down|run|up|ramp|hold|rise) ?time|operat|step|delta|updat|validat"
@@ -63,9 +64,13 @@ def find_time_columns(table: Table, keys: SeriesKeys) -> TimeColumns | None:
     kinds = {column: _kind(table, column) for column in table.columns}
     dates, clocks = ([c for c in kinds if kinds[c] == kind] for kind in ("date", "clock"))
     numeric = [c for c in kinds if kinds[c] == "number" and _names_a_time(c)]
+    numeric = [c for c in numeric if not c.says("^ts?$") or _runs_one_way(table, c)]  # temperatures
+    # A stamp that repeats while another time runs on is the export's, or has lost its seconds.
+    finest = max((len(set(table.sample(c))) for c in numeric + clocks), default=0)
+    full = [c for c in kinds if kinds[c] == "full" and 2 * len(set(table.sample(c))) > finest]
     if keys.time_column:
         column = table.named(keys.time_column, "time_column")
-    elif full := [c for c in kinds if kinds[c] == "full"]:
+    elif full:
         column = _one_of(table, full)
     elif not (dates and clocks) and (parts := _from_parts(table)):
         return parts
@@ -82,7 +87,7 @@ def find_time_columns(table: Table, keys: SeriesKeys) -> TimeColumns | None:
     if dates and (kinds[column] == "clock" or (column in numeric and column.unit != "s")):
         return _date_and_clock(table, _one_of(table, dates), column, keys)
     if kinds[column] == "clock" and _is_minutes_and_seconds(table, column, keys):
-        return TimeColumns([(column, parse_stamps)], lambda stamps: stamps["clock_s"] / 60)
+        return TimeColumns([(column, parse_stamps)], _hours_as_minutes)
     is_text = kinds[column] not in ("number", None)
     return TimeColumns([(column, parse_stamps) if is_text else table.as_numbers(column)])
 
@@ -91,7 +96,8 @@ def numbers_to_seconds(
     values: Floats, column: Column, unit: str | None
 ) -> tuple[Floats, bool, str]:
     """Seconds from a column of plain numbers; whether they count from 1970; and their meaning."""
-    unit = unit or column.unit
+    in_words = [unit_of(word) for word in column.words if len(word) > 1]
+    unit = unit or column.unit or next((u for u in in_words if u in _SECONDS_IN and u != "d"), None)
     first, steps = values[0], np.abs(np.diff(values[:1000]))
     step = float(np.median(steps)) if steps.size else 0.0
     if unit in (None, "s", "ms"):
@@ -108,12 +114,20 @@ def numbers_to_seconds(
         if in_days:
             return np.round(values * DAY_S, digits), False, "days"
     if unit not in _SECONDS_IN:
-        return values, False, "taken as seconds"
+        return values, False, ASSUMED_SECONDS
     return values * _SECONDS_IN[unit], False, unit
 
 
 def _names_a_time(column: Column) -> bool:
     return column.says(_TIME) and not column.says(_NOT_TIME) and column.unit in (None, *_SECONDS_IN)
+
+
+def _runs_one_way(table: Table, column: Column) -> bool:
+    try:
+        steps = np.diff(parse_numbers(table.sample(column), ".", column.unit))
+    except CellError:
+        return True  # reading it will name the line
+    return column.unit is not None or abs(np.sign(steps).sum()) >= 0.8 * steps.size
 
 
 def _kind(table: Table, column: Column) -> str | None:
@@ -148,6 +162,11 @@ def _is_minutes_and_seconds(table: Table, column: Column, keys: SeriesKeys) -> b
     has_two_parts = all(re.fullmatch(r"\d+:\d\d", cell) for cell in table.sample(column))
     in_heading = re.search(r"(?<!h.)m(m|in).s(s|ec)", column.name + str(column.unknown_unit), re.I)
     return has_two_parts and ((keys.time_unit or column.unit) in ("s", "min") or bool(in_heading))
+
+
+def _hours_as_minutes(stamps: Stamps) -> Stamps:
+    stamps["clock_s"] /= 60
+    return stamps
 
 
 def _date_and_clock(table: Table, date: Column, clock: Column, keys: SeriesKeys) -> TimeColumns:

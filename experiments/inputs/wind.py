@@ -180,12 +180,14 @@ def _station_rows(
         def encode(cells: list[str], codes: dict[str, int] = codes) -> NDArray[np.int32]:
             return np.array([codes.setdefault(c.strip(), len(codes)) for c in cells], np.int32)
 
+        if len(set(table.sample(column))) == len(table.sample(column)) > 50 and column.says("^id$"):
+            continue  # a row counter
         (stations,) = table.read((column, encode))
         chosen = [i for n, i in codes.items() if squeezed(n) == squeezed(keys.station or "") != ""]
         if chosen:
             return np.isin(stations, chosen)
         names = [f'"{name}"' for name in codes if name]
-        if 1 < len(names) <= min(len(stations) / 2, limits.MAX_TURBINES):
+        if len(names) > 1 and (np.bincount(stations) > 1).sum() > 1:
             raise table.error(
                 f"lists several series, told apart by {column}. "
                 f"Set wind.station to one of {listing(names)}."
@@ -198,7 +200,8 @@ def _station_rows(
 def _add_direction(wind: WindFile, column: Column, values: Floats) -> None:
     in_radians = column.unit == "rad"
     values = np.degrees(blank_marks(values, -7, 7)) if in_radians else values
-    values = blank_marks(values, -180 if np.sum((values < 0) & (values > -90)) else -90, 720)
+    is_signed = ((values < 0) & (values > -98)).any()  # then −99 is a bearing, not a mark
+    values = blank_marks(values, -360 if is_signed else 0, 720)
     if np.isnan(values).all():
         wind.series.notes.append(f"{wind.series.title}: {column} is empty, and is not used.")
         return

@@ -29,7 +29,7 @@ _INTENSITY = r"\bti\b|turbulence|\bturb int"
 _NOT_A_MEAN = (
     rf"{_SPREAD}|{_INTENSITY}|max|min\b|minim|gust|\bgst\b|peak|\bhi(gh)?\b|\blo(w)?\b|lull|"
     r"\bvar(iance)?\b|cov|count|\bnum\b|samples|flag|status|qual|\bqc\b|avail|valid|diag|error|"
-    r"uncert|\bboe|rafale|racha|slope|offset|\bp \d\d\b|percentile|\brms\b"
+    r"uncert|\bboe|rafale|racha|slope|offset|\bp \d\d\b|percentile|\brms\b|\bt ?m[xn]\b"
 )
 _NOT_THE_WIND = (
     r"rotor(?! (eq|av|eff))|\brot\b|\bgen|shaft|gear|rpm|pitch|yaw|\bfan\b|pump|vert|radial|sound|"

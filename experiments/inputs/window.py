@@ -49,12 +49,16 @@ def find_gaps(series: Series, values: Floats, rows: slice = slice(None)) -> Floa
     # Imagined values just outside the rows make gaps at the two ends like any other.
     known_s = np.r_[time_s[0] - step_s, time_s[valid], time_s[-1] + step_s]
     steps_s = np.diff(known_s)
-    is_gap = (np.diff(np.r_[-1, valid, len(values)]) > 1) & (steps_s > 0)
-    if sampled:
-        long = steps_s > 1.5 * step_s
-        if not series.dated and valid.size:  # two equal values far apart: a steady stretch
-            long[1:-1] &= np.diff(values[valid]) != 0
-        is_gap = long
+    is_gap = steps_s > 1.5 * step_s if sampled else np.zeros(len(steps_s), bool)
+    if not series.dated and len(values) > 2:
+        # A steady lead-in or tail that somebody wrote as two equal values is no gap.
+        is_gap[1 % len(is_gap)] &= not (time_s[0] == 0 and values[0] == values[1])
+        is_gap[-2 % len(is_gap)] &= not (
+            time_s[-1] == series.time_s[-1] and values[-1] == values[-2]
+        )
+    empty_s = time_s[np.isnan(values)]
+    following = np.searchsorted(known_s, empty_s)
+    is_gap[following[known_s[following] > empty_s] - 1] = True
     at = np.flatnonzero(is_gap)
     return np.column_stack([known_s[at], known_s[at + 1], np.maximum(steps_s[at] - step_s, 0)])
 
@@ -100,6 +104,11 @@ class Window:
         inner_s = inner_s[(inner_s > self.start_s + _SLACK_S) & (inner_s < self.end_s - _SLACK_S)]
         self._times_s = np.r_[self.start_s, inner_s, self.end_s]
         self.time_s = np.round(self._times_s - self.start_s, 9)
+        if not sampled and not series.deliberate and np.ptp(np.diff(time_s)) > _GAP_S:
+            self.notes.append(
+                f"{series.title}: its uneven times, up to {np.diff(time_s).max():.6g} s apart, "
+                "are joined by straight lines."
+            )
 
     def __str__(self) -> str:
         label = self.series.label

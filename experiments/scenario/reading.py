@@ -9,16 +9,17 @@ from pydantic import BeforeValidator, Field, field_validator
 from experiments.scenario.section import Section
 
 
-def _as_text(value: Any) -> Any:
-    """TOML and `--set` turn `3` and `2024-06-01` into a number and a date; here they are names."""
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return str(value)
-    return value
+def _date_as_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
 
 
-Text = Annotated[str, BeforeValidator(_as_text)]
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else _date_as_text(value)
+
+
+# Without quotes, TOML makes a number of a sheet named 2024, and a date of 2024-06-01.
+Text = Annotated[str, BeforeValidator(_number_as_text)]
+Moment = Annotated[str, BeforeValidator(_date_as_text)]
 
 
 class TableKeys(Section):
@@ -48,7 +49,7 @@ class SeriesKeys(TableKeys):
     """Keys for a table of values over time."""
 
     time_column: Text | None = None
-    """The file's column of times. Detected by default."""
+    """The file's column of times. Detected by default; "none" uses `interval_s` instead."""
 
     time_unit: Literal["ms", "s", "min", "h", "d"] | None = None
     """The unit of times that are plain numbers. By default the heading's, or else seconds."""
@@ -62,7 +63,7 @@ class SeriesKeys(TableKeys):
     interval_s: float | None = Field(default=None, gt=0)
     """The time between the rows of a file that has no time column."""
 
-    start: float | Text | None = None
+    start: float | Moment | None = None
     """Where in the file the run starts: seconds after its first row, or "2024-06-01 12:00"."""
 
     max_gap_s: float | None = Field(default=None, ge=0)
