@@ -61,4 +61,7 @@ def wind_frame(east: ArrayLike, north: ArrayLike, direction_deg: ArrayLike) -> t
     """Distances downwind and to the left of a wind that comes from `direction_deg`."""
     angle = jnp.deg2rad(direction_deg)
     sine, cosine = jnp.sin(angle), jnp.cos(angle)
+    # Dividing by 1 makes XLA keep the results. It would else take a sine for every element.
+    norm = jnp.sqrt(sine**2 + cosine**2)
+    sine, cosine = sine / norm, cosine / norm
     return -sine * east - cosine * north, cosine * east - sine * north

@@ -24,7 +24,7 @@ class WakeSection(Section):
     """The longest travel time; in light wind, far wakes arrive after this time."""
     turning_lag_s: float = Field(60.0, ge=0)
     """Time constant with which wakes follow the wind's direction, speed and intensity."""
-    period_s: float = Field(2.0, ge=0.05, le=60)
+    period_s: float = Field(3.0, ge=0.05, le=60)
     """Time between two updates of the wakes, which are interpolated in between."""
     sources: int = Field(8, ge=1, le=256)
     """How many upwind turbines each turbine hears from, strongest first."""

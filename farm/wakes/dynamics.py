@@ -19,7 +19,7 @@ from turbine.numerics import safe_sqrt
 _SLOWEST_MS = 2.0
 
 # A wake depends on its source's intensity, which depends weakly on the wakes further upwind.
-_SETTLING_PASSES = 4
+_SETTLING_PASSES = 3
 
 
 class Inflow(NamedTuple):
@@ -33,8 +33,8 @@ class Inflow(NamedTuple):
 class WakeState(NamedTuple):
     """What the wakes remember."""
 
-    history: Array
-    """[slot, turbine, 2]: a ring of past thrust coefficients and local intensities."""
+    history: tuple[Array, Array]
+    """[slot, turbine] rings of past thrust coefficients and of past local intensities."""
     newest: Array
     """The slot that was written last."""
     inflow: Inflow
@@ -61,7 +61,7 @@ class Wakes(eqx.Module):
         rotor_diameter_m: float,
         model: WakeModel | None = None,
         *,
-        period_s: float = 2.0,
+        period_s: float = 3.0,
         sources: int = 8,
         travel_speed_ratio: float = 1.0,
         max_delay_s: float = 600.0,
@@ -99,8 +99,11 @@ class Wakes(eqx.Module):
 
         unwaked = WakeEffect(jnp.zeros_like(ct), jnp.zeros_like(ct))
         effect = jax.lax.fori_loop(0, _SETTLING_PASSES, improved, unwaked)
-        now = jnp.stack([ct, _local_intensity(effect, inflow)], axis=-1)
-        history = jnp.broadcast_to(now, (self.slots, *now.shape))
+        shape = (self.slots, len(ct))
+        history = (
+            jnp.broadcast_to(ct, shape),
+            jnp.broadcast_to(_local_intensity(effect, inflow), shape),
+        )
         return WakeState(history, jnp.zeros((), jnp.int32), inflow, effect)
 
     def effect(self, state: WakeState) -> WakeEffect:
@@ -110,29 +113,38 @@ class Wakes(eqx.Module):
     def step(self, state: WakeState, ct: Array, inflow: Inflow) -> WakeState:
         """Record the thrust of time t, and compute the effect at t + `period_s`."""
         newest = jnp.where(state.newest + 1 < self.slots, state.newest + 1, 0)
-        now = jnp.stack([ct, _local_intensity(state.effect, state.inflow)], axis=-1)
-        history = jax.lax.dynamic_update_index_in_dim(state.history, now, newest, 0)
+        history = jax.tree.map(
+            lambda ring, now: jax.lax.dynamic_update_index_in_dim(ring, now, newest, 0),
+            state.history,
+            (ct, _local_intensity(state.effect, state.inflow)),
+        )
         inflow = self._followed(state.inflow, self._as_felt(inflow))
 
         source, x_d, y_d = self._geometry(inflow.direction_deg)
         travel_ms = self.travel_speed_ratio * jnp.maximum(inflow.speed_ms, 0.1)
         periods = x_d * (self.rotor_diameter_m / (travel_ms * self.period_s))
-        then = self._recalled(history, newest, source, periods - 1)
-        effect = self._effect(x_d, y_d, then[..., 0], then[..., 1], inflow)
+        ct_then, intensity_then = (
+            self._recalled(ring, newest, source, periods - 1) for ring in history
+        )
+        effect = self._effect(x_d, y_d, ct_then, intensity_then, inflow)
         return WakeState(history, newest, inflow, effect)
 
-    def _recalled(self, history: Array, newest: Array, source: Array, age: Array) -> Array:
+    def _recalled(self, ring: Array, newest: Array, source: Array, age: Array) -> Array:
         """The sources' records from `age` periods before the newest, linear between slots."""
         age = jnp.clip(age, 0, self.slots - 2)
         whole = jax.lax.stop_gradient(jnp.floor(age))
 
         def read(slot: Array) -> Array:
             slot = jnp.where(slot < 0, slot + self.slots, slot)
-            return history.at[slot, source].get(mode="promise_in_bounds")
+            return (
+                ring.ravel()
+                .at[slot * ring.shape[1] + source]
+                .get(mode="promise_in_bounds", wrap_negative_indices=False)
+            )
 
         slot = newest - whole.astype(jnp.int32)
         newer = read(slot)
-        return newer + (age - whole)[..., None] * (read(slot - 1) - newer)
+        return newer + (age - whole) * (read(slot - 1) - newer)
 
     def _as_felt(self, inflow: Inflow) -> Inflow:
         if self.ambient_intensity is not None:

@@ -97,21 +97,19 @@ class CrespoHernandez(eqx.Module):
     reach_d: ArrayLike = 15.0
 
     def __call__(self, x_d: Array, ct: Array, ambient_intensity: Array) -> Array:
-        exponent = (
-            self.induction_exponent * log(axial_induction(ct))
-            + self.ambient_exponent * log(jnp.maximum(ambient_intensity, 1e-9))
-            + self.distance_exponent * log(x_d)
-        )
+        scale = self.constant * jnp.maximum(ambient_intensity, 1e-9) ** self.ambient_exponent
+        exponent = self.induction_exponent * log(axial_induction(ct))
+        exponent += self.distance_exponent * log(x_d)
         # The margin keeps rounding from deciding about a grid whose spacing divides the reach.
         reached = (x_d <= self.reach_d + 1e-3) & (ambient_intensity > 0)
-        return jnp.where(reached, self.constant * jnp.exp(exponent), 0)
+        return jnp.where(reached, scale * jnp.exp(exponent), 0)
 
 
 class RootSumSquare(eqx.Module):
     """Deficits add as the root of the sum of their squares."""
 
     def __call__(self, deficits: Array) -> Array:
-        return safe_sqrt(jnp.sum(deficits**2, axis=0))
+        return safe_sqrt(sum(deficits**2))
 
 
 class LinearSum(eqx.Module):

@@ -1,5 +1,6 @@
 """What the wakes of several sources do to a rotor."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -45,18 +46,26 @@ def rotor_effect(
     presence = jnp.where(x_d > _NEAREST_D, jnp.clip(ct / _CT_RANGE[0], 0, 1), 0)
     x_d, ct = jnp.maximum(x_d, _NEAREST_D), jnp.clip(ct, *_CT_RANGE)
 
-    cubes = waked = jnp.zeros(())
-    for up_d, weight in zip(_UP_D, _WEIGHTS, strict=True):
-        for across_d in _ACROSS_D:
-            z_d = jnp.asarray(up_d, x_d.dtype)
-            deficits = presence * model.deficit(x_d, y_d + across_d, z_d, ct, intensity)
-            cubes += weight * jnp.maximum(1 - model.combination(deficits), 1e-4) ** 3
-            lost = (deficits * speed_ms - _WAKED_MS[0]) / (_WAKED_MS[1] - _WAKED_MS[0])
-            waked += weight * jnp.clip(lost, 0, 1)
+    across_d = jnp.asarray(_ACROSS_D, x_d.dtype)[None, None, :, None]
+    up_d = jnp.asarray(_UP_D, x_d.dtype)[None, :, None, None]
+    x, y, thrust, mixing, present = (a[:, None, None] for a in (x_d, y_d, ct, intensity, presence))
+    deficits = present * model.deficit(x, y + across_d, up_d, thrust, mixing)
+    cubes = _rotor_mean(jnp.maximum(1 - model.combination(deficits), 1e-4) ** 3)
     # The cubic mean is the uniform wind of the same power.
     deficit = 1 - jnp.exp(log(cubes) / 3)
 
     if model.added_turbulence is None:
         return WakeEffect(deficit, jnp.zeros_like(deficit))
-    added = waked * model.added_turbulence(x_d, ct, ambient_intensity)
-    return WakeEffect(deficit, jnp.max(jnp.where(abs(y_d) < _WAKED_ACROSS_D, added, 0), axis=0))
+    waked = jnp.clip((deficits * speed_ms - _WAKED_MS[0]) / (_WAKED_MS[1] - _WAKED_MS[0]), 0, 1)
+    added = model.added_turbulence(x_d, ct, ambient_intensity)
+    # Spread over the points before the mean, which lets XLA vectorise the part's own loop.
+    added = _rotor_mean(waked * added[:, None, None])
+    return WakeEffect(deficit, reduce(jnp.maximum, jnp.where(abs(y_d) < _WAKED_ACROSS_D, added, 0)))
+
+
+def _rotor_mean(values: Array) -> Array:
+    """Reduce [..., up, across, turbine] to [..., turbine]."""
+    return sum(
+        weight * sum(values[..., up, across, :] for across in range(len(_ACROSS_D)))
+        for up, weight in enumerate(_WEIGHTS)
+    )

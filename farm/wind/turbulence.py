@@ -1,11 +1,4 @@
-"""Kaimal turbulence that is coherent between turbines, at a cost linear in their number.
-
-Each frequency is one plane wave over the farm, with a random phase and a random wave vector. The
-mean of exp(i k·r) over wave vectors k is the coherence at a separation r, so drawing k from the
-Fourier transform of the wanted coherence gives that coherence exactly, without factorising an
-N by N matrix. For an exponential coherence that distribution is a bivariate Cauchy. The result
-depends on where a turbine stands, and not on its place in the layout's list.
-"""
+"""Kaimal turbulence that is coherent between turbines, at a cost linear in their number."""
 
 import math
 from collections.abc import Callable
@@ -20,6 +13,7 @@ from jax.typing import ArrayLike
 from scipy.fft import next_fast_len
 
 from farm.layout import Layout, wind_frame
+from farm.wind.coherence import coherent_turns, independent_turns
 from farm.wind.phasor import unit_phasor
 from farm.wind.spectra import (
     CALM_MS,
@@ -29,13 +23,16 @@ from farm.wind.spectra import (
     kaimal_share_above,
     rotor_admittance,
 )
+from turbine.numerics import safe_sqrt
 
 # The inverse FFT is periodic, so its period exceeds the run by this much. What wraps round after
 # a longer crossing of the farm has no coherence left.
 _MARGIN_S = 600.0
 
-# Wake-added turbulence loses its coherence within this share of a rotor diameter.
-_WAKE_COHERENCE_D = 0.25
+# The slowest waves are few and strong, so one set of phases for each would show its cells in a
+# map of mean winds. They are each the sum of several.
+_SLOW_HZ = 0.005
+_SLOW_LAYERS = 8
 
 Gain = Callable[[Array], Array]
 
@@ -44,6 +41,8 @@ class Turbulence(eqx.Module):
     """Makes series of unit strength for every turbine; build it with `Turbulence.over`."""
 
     positions_m: ArrayLike
+    sites: ArrayLike
+    """A number for each turbine that does not depend on the order of the layout."""
     rotor_diameter_m: ArrayLike
     length_m: ArrayLike
     decay_along: ArrayLike
@@ -68,6 +67,7 @@ class Turbulence(eqx.Module):
         """Turbulence at the turbines of a layout, sampled from 0 to at least `duration_s`."""
         return cls(
             layout.centred_m(),
+            np.argsort(np.lexsort((layout.x_m, layout.y_m))).astype(np.int32),
             rotor_diameter_m,
             kaimal_length_m(hub_height_m),
             decay_along,
@@ -105,7 +105,7 @@ class Turbulence(eqx.Module):
         if jnp.ndim(speed_ms) == 0 or duration_s <= TEN_MINUTES_S:
             window_s = window_s or max(duration_s, TEN_MINUTES_S)
             means = jnp.mean(jnp.asarray(speed_ms)), jnp.mean(jnp.asarray(direction_deg))
-            return self._stationary(key, *means, self.samples, window_s, gain)
+            return self._stationary(_seeds(key, 1)[0], *means, self.samples, window_s, gain)
         series = jnp.asarray(speed_ms), jnp.asarray(direction_deg)
         return self._changing(key, *series, window_s or TEN_MINUTES_S, gain)
 
@@ -118,7 +118,7 @@ class Turbulence(eqx.Module):
         # Sine windows that overlap by half keep the variance of independent pieces.
         fade = jnp.sin(jnp.pi * jnp.arange(2 * hop) / (2 * hop))
 
-        def piece(index: Array) -> tuple[Array, Array]:
+        def piece(index: Array, seed: Array) -> tuple[Array, Array]:
             sample = (index - 1) * hop + jnp.arange(2 * hop)
             weight = fade**2 * (sample >= 0) * (sample < self.samples)
             inside = jnp.clip(sample, 0, self.samples - 1)
@@ -126,20 +126,21 @@ class Turbulence(eqx.Module):
                 jnp.sum(weight * series[inside]) / jnp.sum(weight)
                 for series in (speed_ms, direction_deg)
             )
-            piece_key = jax.random.fold_in(key, index)
-            return self._stationary(piece_key, speed, direction, 2 * hop, window_s, gain)
+            return self._stationary(seed, speed, direction, 2 * hop, window_s, gain)
 
         def joined(parts: Array) -> Array:
             faded = parts * fade[:, None]
             rising = jnp.concatenate([faded[1:, :hop], jnp.zeros_like(faded[:1, :hop])])
             return (faded[:, hop:] + rising).reshape(-1, self.turbines)[: self.samples]
 
-        ambient, added = jax.lax.map(piece, jnp.arange(pieces))
+        ambient, added = jax.lax.map(
+            lambda each: piece(*each), (jnp.arange(pieces), _seeds(key, pieces))
+        )
         return joined(ambient), joined(added)
 
     def _stationary(
         self,
-        key: Array,
+        seed: Array,
         speed_ms: Array,
         direction_deg: Array,
         samples: int,
@@ -149,40 +150,56 @@ class Turbulence(eqx.Module):
         speed_ms = jnp.maximum(speed_ms, CALM_MS)
         length = 2 * next_fast_len(math.ceil((samples + _MARGIN_S / self.interval_s) / 2), True)
         period_s = length * self.interval_s
-        frequency_hz = jnp.arange(1, length // 2) / period_s
+        frequency_hz = jnp.maximum(jnp.arange(length // 2 + 1), 1) / period_s
         variance = self._variances(frequency_hz, period_s, speed_ms, window_s)
 
-        def series(amplitude: Array, turns: Array) -> Array:
-            cosine, sine = unit_phasor(turns)
-            scale = amplitude[None] * (length / math.sqrt(2))
-            spectrum = jnp.pad(jax.lax.complex(scale * cosine, scale * sine), ((0, 0), (1, 1)))
+        def series(variance: Array, phasors: Array) -> Array:
+            scale = safe_sqrt(variance)[None] * (length / math.sqrt(2))
+            spectrum = jax.lax.complex(scale * phasors.real, scale * phasors.imag)
             return jnp.fft.irfft(spectrum, length)[:, :samples].T
 
-        east_m, north_m = jnp.asarray(self.positions_m).T[:, :, None]
-        along_m, across_m = wind_frame(east_m, north_m, direction_deg)
-        ambient_key, added_key = jax.random.split(key)
-
-        phase, along, across = _random_waves(ambient_key, frequency_hz)
-        along_per_m = (self.decay_along * along - 1) * frequency_hz / speed_ms  # −1: travel time
-        across_per_m = self.decay_across_s_per_m * across * frequency_hz
-        ambient = series(
-            jnp.sqrt(variance if gain is None else variance * gain(frequency_hz)),
-            phase + along_m * along_per_m[None] + across_m * across_per_m[None],
-        )
+        ambient_variance = variance if gain is None else variance * gain(frequency_hz)
         if self.turbines == 1:
+            ambient = series(ambient_variance, self._independent(seed, frequency_hz.size))
             return ambient, jnp.zeros_like(ambient)
 
-        phase, east, north = _random_waves(added_key, frequency_hz)
-        coherence_m = _WAKE_COHERENCE_D * self.rotor_diameter_m
-        turns = phase + (east_m / coherence_m) * east[None] + (north_m / coherence_m) * north[None]
-        return ambient, series(jnp.sqrt(variance), turns)
+        slow = math.ceil(_SLOW_HZ * period_s)
+        waves = np.r_[np.tile(np.arange(slow), _SLOW_LAYERS), slow : frequency_hz.size]
+        phasors = self._coherent(seed, waves / period_s, speed_ms, direction_deg)
+        layers, fast = jnp.split(phasors, [slow * _SLOW_LAYERS], axis=1)
+        summed = layers.reshape(-1, _SLOW_LAYERS, slow).sum(axis=1) / math.sqrt(_SLOW_LAYERS)
+        ambient = series(ambient_variance, jnp.concatenate([summed, fast], axis=1))
+        return ambient, series(variance, self._independent(seed, frequency_hz.size))
+
+    def _independent(self, seed: Array, waves: int) -> Array:
+        turns = independent_turns(seed, jnp.asarray(self.sites), waves)
+        return jax.lax.complex(*unit_phasor(turns))
+
+    def _coherent(
+        self, seed: Array, frequency_hz: np.ndarray, speed_ms: Array, direction_deg: Array
+    ) -> Array:
+        """[N, M] complex numbers of size 1, with the coherence and the delay between turbines."""
+        east_m, north_m = jnp.asarray(self.positions_m).T[:, :, None]
+        # Cells jump, so they are laid out for a wind rounded to 1° and 2 %. A small change of the
+        # wind then leaves them alone, and finite differences agree with gradients.
+        rounded_ms = jnp.exp(jnp.round(50 * jnp.log(speed_ms)) / 50)
+        turns = coherent_turns(
+            seed,
+            *wind_frame(east_m, north_m, jnp.round(direction_deg)),
+            along_rate=self.decay_along * frequency_hz / rounded_ms,
+            across_rate=self.decay_across_s_per_m * frequency_hz,
+        )
+        travel_s = wind_frame(east_m, north_m, direction_deg)[0] / speed_ms
+        return jax.lax.complex(*unit_phasor(turns - travel_s * frequency_hz[None]))
 
     def _variances(
         self, frequency_hz: Array, period_s: float, speed_ms: Array, window_s: float
     ) -> Array:
         """The variance of each wave, scaled so that a point shows 1 within the window."""
         time_scale_s = self.length_m / speed_ms
-        variance = kaimal(frequency_hz, time_scale_s) / period_s
+        wave = jnp.arange(frequency_hz.size)
+        swings = (wave > 0) & (wave < frequency_hz.size - 1)  # not the mean, nor the Nyquist term
+        variance = jnp.where(swings, kaimal(frequency_hz, time_scale_s) / period_s, 0)
         turns = frequency_hz * (window_s / 2)
         in_window_mean = (unit_phasor(turns)[1] / (2 * jnp.pi * turns)) ** 2
         unresolved = kaimal_share_above(0.5 / self.interval_s, time_scale_s)
@@ -194,12 +211,5 @@ class Turbulence(eqx.Module):
         return variance
 
 
-def _random_waves(key: Array, like: Array) -> tuple[Array, Array, Array]:
-    """Phases [1, M] and wave vectors k, both in turns, with E exp(2πi k·r) = exp(−|r|)."""
-    # Drawn in float32 at either precision, so that one seed gives one wind.
-    phase, bearing, quantile = jax.random.uniform(key, (like.size, 3), jnp.float32).T.astype(
-        like.dtype
-    )
-    radius = jnp.sqrt(quantile * (2 - quantile)) / (1 - quantile) / (2 * jnp.pi)
-    cosine, sine = unit_phasor(bearing)
-    return phase[None], radius * cosine, radius * sine
+def _seeds(key: Array, count: int) -> Array:
+    return jax.random.bits(key, (count, 2), jnp.uint32)
