@@ -1,12 +1,11 @@
-"""A dispatch strategy of your own, set against two that are built in.
+"""A dispatch strategy of your own, set against the default one.
 
 Run this file, or name the strategy on the command line or in a scenario:
 
     gustline run --plugin examples/own_strategy.py --dispatch windiest-first
 """
 
-from experiments.plugins import register_plugin
-from experiments.scenario import Scenario
+from experiments import Scenario, compare, register_plugin
 
 
 @register_plugin("strategy", "windiest-first")
@@ -16,8 +15,6 @@ def windiest_first(view, exponent=6.0):
 
 
 if __name__ == "__main__":
-    from experiments.comparison import compare
-
     scenario = Scenario().updated(
         {
             "duration_s": 300,
@@ -27,5 +24,5 @@ if __name__ == "__main__":
             "operator.p_mw": 5.0,
         }
     )
-    found = compare(scenario, strategies=["feedback", "wake-aware", "windiest-first"], seeds=3)
+    found = compare(scenario, strategies=["feedback", "windiest-first"], seeds=3)
     print(found.table[["strategy", "p_rmse_mw", "reserve_mw", "reserve_mw_ci"]])

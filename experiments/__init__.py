@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from experiments.assembly.model import assemble
     from experiments.assembly.turbine import make_turbine
+    from experiments.comparison import compare
     from experiments.errors import InputError, RunError
     from experiments.montecarlo.study import monte_carlo
     from experiments.outputs import load_results, save_run
@@ -24,6 +25,7 @@ _HOMES = {
     "RunError": "errors",
     "Scenario": "scenario",
     "assemble": "assembly.model",
+    "compare": "comparison",
     "load_results": "outputs",
     "load_scenario": "scenario",
     "make_turbine": "assembly.turbine",
@@ -41,6 +43,7 @@ __all__ = [
     "RunError",
     "Scenario",
     "assemble",
+    "compare",
     "load_results",
     "load_scenario",
     "make_turbine",

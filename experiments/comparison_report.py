@@ -65,6 +65,9 @@ def verdict(comparison: Comparison) -> Verdict:
         detail += " Cases with a failed run are not ranked."
     if comparison.series and not any(under_order(s).any() for s in comparison.series.values()):
         detail += " No order limited the farm: the error is the gap to the available power."
+    fails = "regulation_score" in finished and finished["regulation_score"].iloc[0] < PASS_MARK
+    if fails:
+        detail += f" Its regulation score is below the pass mark of {PASS_MARK}."
     if not others:
         return Verdict(f"There is nothing to set against {labels[best]}.", detail, "neutral")
 
@@ -76,7 +79,7 @@ def verdict(comparison: Comparison) -> Verdict:
         headline = f"On one seed, {labels[best]} tracks best. More seeds would show if that holds."
         return Verdict(headline, detail, "neutral")
     if lead.mean() > doubt + 1e-6 * comparison.runs["rated_mw"].max():
-        return Verdict(f"The best tracking is by {labels[best]}.", detail, "good")
+        return Verdict(f"The best tracking is by {labels[best]}.", detail, "warn" if fails else "good")
     headline = f"These seeds do not tell the best two apart: {labels[best]}, and {second}."
     return Verdict(headline, detail, "neutral")
 
@@ -122,11 +125,11 @@ def with_interval(mean: float, half_width: float) -> str:
     """Both to the last digit that matters: the interval's second, or the mean's fourth."""
     if math.isnan(mean):
         return MISSING
-    if math.isnan(half_width):
+    if math.isnan(half_width) or mean == half_width == 0:
         return number(mean)
-    resolution = max(half_width / 10, abs(mean) / 1000, 1e-4) if mean or half_width else 1
+    resolution = max(half_width / 10, abs(mean) / 1000, 1e-4)
     decimals = max(-math.floor(math.log10(resolution)), 0)
-    return f"{mean:,.{decimals}f} ± {half_width:,.{decimals}f}"
+    return f"{mean:,.{decimals}f}\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{half_width:,.{decimals}f}"
 
 
 def _cases(frame: pd.DataFrame) -> list[Case]:
