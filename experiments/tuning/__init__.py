@@ -1,0 +1,1 @@
+"""Tuning gains by gradient, through the whole farm, and judging them on unseen wind."""
