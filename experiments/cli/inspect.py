@@ -40,7 +40,7 @@ def inspect(
     ] = None,
 ) -> None:
     """Show what an input file is understood to be."""
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for text in assignments or ():
         # A sheet must be chosen before the kind of file, and so its section, can be known.
         is_bare = text.partition("=")[0].strip() in TableKeys.model_fields

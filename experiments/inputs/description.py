@@ -145,13 +145,12 @@ def _wind(file: wind.WindFile, keys: WindFileKeys) -> Facts:
                 f"These figures leave out {impossible.sum()} such values of {speed.name}."
             )
             speed.values[impossible] = np.nan
-    facts = {"kind": "wind", "format": file.format} | _series(series, file.speeds[0], keys)
+    facts: Facts = {"kind": "wind", "format": file.format}
+    facts |= _series(series, file.speeds[0], keys)
     speeds_ms = np.concatenate([speed.values for speed in file.speeds])
     if file.periodic:  # the field's first step was added again, to close the period
         facts["rows"], speeds_ms = facts["rows"] - 1, speeds_ms[:-1]
-    facts["mean_speed_ms"] = float(np.nanmean(speeds_ms))
-    facts["min_speed_ms"] = float(np.nanmin(speeds_ms))
-    facts["max_speed_ms"] = float(np.nanmax(speeds_ms))
+    facts |= _range("speed_ms", speeds_ms)
     if file.direction:
         angles = np.radians(file.direction.values)
         mean = np.arctan2(np.nanmean(np.sin(angles)), np.nanmean(np.cos(angles)))
@@ -183,8 +182,8 @@ def _layout(record: LayoutRecord, file_format: str) -> Facts:
 def _range(name: str, values: np.ndarray | None) -> Facts:
     if values is None:
         return {}
-    statistics = {"mean": np.nanmean, "min": np.nanmin, "max": np.nanmax}
-    return {f"{word}_{name}": float(statistic(values)) for word, statistic in statistics.items()}
+    figures = {"mean": np.nanmean(values), "min": np.nanmin(values), "max": np.nanmax(values)}
+    return {f"{word}_{name}": float(figure) for word, figure in figures.items()}
 
 
 def _setpoints(table: Table, keys: SetpointFileKeys) -> Facts:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 _SPELLINGS = {
     "m/s": "m/s mps m/sec ms-1 m/s-1 ms^-1 m.s-1 ms**-1 m*s-1 metres/second meters/second "
     "meter/second metre/second meters/sec meterspersecond metrespersecond",
-    "km/h": "km/h kmh kph kmph km/hr kmh-1 kilometers/hour kilometres/hour kilometersperhour",
+    "km/h": "km/h kmh kph kmph km/hr kmh-1 kmperhour kilometers/hour kilometres/hour "
+    "kilometersperhour",
     "knots": "knots knot kn kt kts sknt knoten",
     "mph": "mph mi/h miles/hour mile/hour milesperhour",
     "ft/s": "ft/s fps ft/sec feet/second",
@@ -77,7 +78,8 @@ def unit_of(text: str) -> str | None:
 def is_annotation(cell: str) -> bool:
     """Whether a cell below a heading gives a unit or a statistic."""
     word = cell.strip().casefold()
-    return bool(unit_of(cell) or word in _STATISTICS | _LOGGER_WORDS or _BRACKETS.fullmatch(word))
+    is_form = _BRACKETS.fullmatch(word) or re.search("yyyy|hh:mm", word)
+    return bool(unit_of(cell) or word in _STATISTICS | _LOGGER_WORDS or is_form)
 
 
 def words_of(text: str) -> tuple[str, ...]:
@@ -94,6 +96,8 @@ def squeezed(text: str) -> str:
 
 def parse_heading(index: int, name: str, annotations: tuple[str, ...] = ()) -> Column:
     """A column from its heading and the cells that annotate it, such as "m/s" and "Avg"."""
+    if not name and annotations and not is_annotation(annotations[0]):
+        name, annotations = annotations[0], ("", *annotations[1:])  # "Time" beside "Avg"
     name = " ".join(unicodedata.normalize("NFC", name).split())
     text, unit, unknown = _without_unit(name)
     for position, cell in enumerate(annotation.strip() for annotation in annotations):

@@ -100,8 +100,10 @@ def layout_from_table(table: Table, keys: LayoutFileKeys) -> LayoutRecord:
 
 def _position_columns(table: Table, keys: LayoutFileKeys) -> tuple[Column, Column]:
     x, y = position_candidates(table)
-    if not any(column.name for column in table.columns):
+    # Text above a table without headings may be headings that did not line up, in any order.
+    if not any(column.name for column in table.columns) and not table.preamble:
         numeric = [c for c in table.columns if all(map(is_number, table.sample(c)))]
+        numeric = numeric[1:] if len(numeric) == 3 and _counts(table, numeric[0]) else numeric
         x, y = ([numeric[0]], [numeric[1]]) if len(numeric) == 2 else ([], [])
     x = [table.named(keys.x_column, "x_column")] if keys.x_column else x
     y = [table.named(keys.y_column, "y_column")] if keys.y_column else y
@@ -109,6 +111,12 @@ def _position_columns(table: Table, keys: LayoutFileKeys) -> tuple[Column, Colum
         table.only(x, "the easting or longitude", "x_column"),
         table.only(y, "the northing or latitude", "y_column"),
     )
+
+
+def _counts(table: Table, column: Column) -> bool:
+    """Whether a column numbers the rows."""
+    texts = table.texts(column)
+    return any(texts == [str(first + row) for row in range(len(texts))] for first in (0, 1))
 
 
 def _unit(table: Table, x: Column, y: Column) -> str | None:
@@ -136,6 +144,6 @@ def _name_column(table: Table, columns: list[Column], keys: LayoutFileKeys) -> C
                 return column
     repeated = table.find("name")
     columns = [c for c in columns if len(set(table.texts(c))) == table.rows and not c.says(_TYPE)]
-    named = [column for column in columns if column.says(_NAMES[-1])]
+    named = [c for c in columns if c.says(_NAMES[-1]) or c.name in ("#", "")]
     texts = [c for c in columns if not any(map(is_number, table.sample(c)))]
     return next(iter(named or [c for c in texts if table.rows > 1 or not c.name]), repeated)

@@ -8,6 +8,7 @@ import numpy as np
 
 from experiments.errors import InputError
 from experiments.inputs.cells import CellError, is_number, parse_numbers
+from experiments.inputs.records import Floats
 from experiments.inputs.series import Series
 from experiments.inputs.text import first_characters, is_workbook, open_bytes, read_text
 
@@ -69,7 +70,8 @@ def read_uniform_wind(path: Path, encoding: str | None) -> Series:
 
     OpenFAST's direction is 0 for wind along +x and grows clockwise seen from above.
     """
-    lines, rows = [], []
+    lines: list[int] = []
+    rows: list[Floats] = []
     for line, text in enumerate(read_text(path, encoding).split("\n"), 1):
         text = re.split("[!#%`]", text)[0].strip().replace('"', "")
         cells = re.split(r"[\s;]+", text)

@@ -143,7 +143,7 @@ def _power_unit(
     table: Table, column: Column, values: Floats, keys: SetpointFileKeys, beside: Column | None
 ) -> tuple[str, float]:
     """The unit's name and its size in MW or Mvar. Reactive power stands `beside` active power."""
-    unit = keys.power_unit or column.unit or (beside.unit if beside else None)
+    unit = keys.power_unit or column.unit or table.unit_in_rows or (beside.unit if beside else None)
     scales = ACTIVE_UNITS_MW | _REACTIVE_UNITS_MVAR | {"pu": 1.0}
     if unit in scales:
         return (unit.replace("W", "var") if beside else unit), scales[unit]

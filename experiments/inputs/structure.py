@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, takewhile
 
 from experiments.inputs.cells import is_missing, is_number
 from experiments.inputs.headings import is_annotation
@@ -85,19 +85,18 @@ def find_separator(lines: list[str]) -> str:
     if best is None or scores[best][0] < by_blanks / 4:
         return BLANKS if by_blanks > whole * 1.5 else ONE_COLUMN
     if best == "," and whole > scores[best][0]:  # "8,5": two columns, or one with a decimal comma?
-        titles = [line for line in lines if not is_value(line.strip('" '))]
+        titles = list(takewhile(lambda line: not is_value(line.strip('" ')), lines))
         if titles and "," not in titles[-1]:
             return ONE_COLUMN
-    if best == "\t":  # tabs that only align the columns
-        rows = [line.strip() for line in tail if any(map(is_value, line.split()))]
-        widths = {len(_split(row, BLANKS)) for row in rows}
-        if len({row.count("\t") for row in rows}) > 1 == len(widths) and _is_aligned(rows):
-            return BLANKS
-    return best
+    return BLANKS if best == "\t" and _tabs_only_align(tail) else best
 
 
-def _is_aligned(rows: list[str]) -> bool:
-    return any("  " in row or "\t\t" in row or "\t" not in row for row in rows)
+def _tabs_only_align(lines: list[str]) -> bool:
+    """Whether rows have unequal numbers of tabs, but equal numbers of cells between blanks."""
+    rows = [line.strip() for line in lines if any(map(is_value, line.split()))]
+    tabs, widths = {row.count("\t") for row in rows}, {len(_split(row, BLANKS)) for row in rows}
+    padded = any("  " in row or "\t\t" in row or "\t" not in row for row in rows)
+    return len(tabs) > 1 and len(widths) == 1 and padded
 
 
 def _is_fused(cell: str) -> bool:
@@ -173,7 +172,9 @@ def _heading_rows(above: list[Row], data: list[str]) -> tuple[int, list[Row]]:
         if score < 2 and (len(cells) <= valued[-1] or cells[0].endswith((":", "="))):
             continue  # a title, or a setting
         is_units = 2 * sum(map(is_annotation, texts)) >= len(texts) and 2 * best_score > score
+        # "T1, tbd, tbd" is a row of data, however much it looks like headings.
         named = sum(map(bool, cells)) >= sum(map(bool, above[best][1]))
+        named &= len(texts) < 2 or len(set(texts)) > 1
         if not is_units and (score > best_score or (score == best_score and named)):
             best_score, best = score, index
     if not best_score:
@@ -187,7 +188,7 @@ def _heading_rows(above: list[Row], data: list[str]) -> tuple[int, list[Row]]:
             names[i] = f"{group} {names[i]}".strip() if names[i] else cell
     rows = [(line, names)]
     for row in above[best + 1 :]:
-        if any(map(is_annotation, row[1])):
+        if any(is_annotation(row[1][i]) for i in valued if i < len(row[1])):
             rows.append(row)
         elif row[1]:
             break
@@ -198,7 +199,7 @@ def _has_numbers_for_headings(rows: list[Row]) -> bool:
     """As in "time, 1, 2, 3" for three turbines."""
     first = rows[0][1]
     below = [cells for _, cells in rows[1:4]]
-    is_named = not is_value(first[0]) and not is_missing(first[0])
+    is_named = not re.search(r"\d", first[0]) and not is_missing(first[0])
     return is_named and bool(below) and all(len(c) == len(first) and is_value(c[0]) for c in below)
 
 

@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from experiments.errors import InputError
 from experiments.inputs import limits
 from experiments.inputs.cells import CellError, decimal_mark, is_missing, parse_numbers, unit_beside
-from experiments.inputs.headings import Column, parse_heading, squeezed
+from experiments.inputs.headings import Column, parse_heading, squeezed, unit_of
 from experiments.inputs.records import Floats
 from experiments.inputs.sources import Grid, TextSource, WorkbookSource
 from experiments.inputs.structure import BLANKS, COMMENT, Row, is_value
@@ -99,6 +99,20 @@ class Table:
         alone = last == self.line(self.rows - 1) and before != last - 1
         return alone and self._source.ends_in_mid_line and self.rows > 10
 
+    @cached_property
+    def _decimal_elsewhere(self) -> str | None:
+        return decimal_mark(self._sample.cells[:2000])
+
+    @cached_property
+    def unit_in_rows(self) -> str | None:
+        """What a column headed "unit" gives as the unit of every row."""
+        for column in self.columns:
+            if column.says("^(units?|einheit)$") and any(map(unit_of, self.sample(column))):
+                units = [unit_of(cell) for cell in self.texts(column)]
+                self.refuse(np.array(units) != units[0], "the unit changes. Give all in one unit.")
+                return units[0]
+        return None
+
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.title} {problem}")
 
@@ -136,7 +150,7 @@ class Table:
             lambda column: column.name == name.strip(),
             lambda column: squeezed(column.name) == squeezed(name) != "",
             lambda column: "".join(column.words) == squeezed(name) != "",
-            lambda column: str(column.index + 1) == name,
+            lambda column: str(column.index + 1) == name.removeprefix("column "),
         ]
         for test in tests:
             if found := [column for column in self.columns if test(column)]:
@@ -160,7 +174,7 @@ class Table:
     def as_numbers(self, column: Column, small: bool = False) -> Request:
         """A request to `read` numbers. In `small` ones, 1,234 cannot be over a thousand."""
         sample = self.sample(column)
-        decimal = self._decimal or decimal_mark(sample) or decimal_mark(self._sample.cells[:2000])
+        decimal = self._decimal or decimal_mark(sample[:50]) or self._decimal_elsewhere
         if decimal is None and self._source.separator != ";" and "," not in "".join(sample):
             decimal = "."
         # 60,000 beside 800 in a comma-separated file: no number format writes decimals so.
@@ -190,6 +204,8 @@ class Table:
         """Parse several columns in one pass over the file."""
         parts: list[list[NDArray[Any]]] = [[] for _ in requests]
         for grid in self._grids():
+            needed_bytes = self._starts[-1] * (50 + 16 * len(requests))  # with working copies
+            limits.require_memory(needed_bytes, self.title, "Cut it to the part that you need.")
             for blocks, (column, parse) in zip(parts, requests, strict=True):
                 cells = grid.column(column.index)
                 try:
@@ -247,7 +263,8 @@ class Table:
             return False
         if self._source.separator == BLANKS:
             return len(cells) > 1 and not any(map(is_value, cells))
-        return len(filled) == 1 and (":" in filled[0] or len(filled[0].split()) > 3)
+        is_prose = ":" in filled[0] or len(filled[0].split()) > 3
+        return len(filled) == 1 and (is_prose or filled[0].lower() in ("end", "eof", "end of file"))
 
     def _to_width(self, line: int, cells: list[str]) -> list[str]:
         extra = [cell for cell in cells[self._width :] if cell]

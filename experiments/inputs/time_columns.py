@@ -82,12 +82,15 @@ def find_time_columns(table: Table, keys: SeriesKeys) -> TimeColumns | None:
         column = table.columns[0]
     else:
         return None
-    if kinds[column] == "date" and (clocks or numeric):
-        return _date_and_clock(table, column, _one_of(table, clocks or numeric), keys)
+    unreadable = [c for c in kinds if kinds[c] is None and _names_a_time(c) and table.sample(c)]
+    if kinds[column] == "date" and (beside := clocks or numeric or unreadable):
+        return _date_and_clock(table, column, _one_of(table, beside), keys)
     if dates and (kinds[column] == "clock" or (column in numeric and column.unit != "s")):
         return _date_and_clock(table, _one_of(table, dates), column, keys)
     if kinds[column] == "clock" and _is_minutes_and_seconds(table, column, keys):
         return TimeColumns([(column, parse_stamps)], _hours_as_minutes)
+    if kinds[column] == "clock" and (day := table.find("day")) and kinds[day] == "number":
+        return TimeColumns([(column, parse_stamps), table.as_numbers(day)], _with_days)
     is_text = kinds[column] not in ("number", None)
     return TimeColumns([(column, parse_stamps) if is_text else table.as_numbers(column)])
 
@@ -164,6 +167,11 @@ def _is_minutes_and_seconds(table: Table, column: Column, keys: SeriesKeys) -> b
     return has_two_parts and ((keys.time_unit or column.unit) in ("s", "min") or bool(in_heading))
 
 
+def _with_days(stamps: Stamps, days: Floats) -> Stamps:
+    stamps["clock_s"] += (days - days[0]) * DAY_S
+    return stamps
+
+
 def _hours_as_minutes(stamps: Stamps) -> Stamps:
     stamps["clock_s"] /= 60
     return stamps
@@ -215,7 +223,7 @@ def _from_parts(table: Table) -> TimeColumns | None:
     def combine(*arrays: Floats) -> Stamps:
         absent = np.isnan(arrays).any(axis=0)
         value = {p: np.nan_to_num(a).clip(0, 9999) for p, a in zip(found, arrays, strict=True)}
-        stamps = np.zeros(len(absent), STAMP)
+        stamps = np.zeros(len(arrays[0]), STAMP)
         clock_s = value["hour"] * 3600
         if value["hour"].max() > 24:
             clock_s = value["hour"] // 100 * 3600 + value["hour"] % 100 * 60

@@ -25,6 +25,7 @@ from experiments.scenario.reading import WindFileKeys
 
 DEFAULT_DURATION_S = 3600.0
 MAX_SPEED_MS = 90.0
+_STORM_MS = 25.0
 CALM_OFFSET_MS = 0.5  # a calibrated sensor may read this far below zero
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _BEARINGS = {name: str(22.5 * index) for index, name in enumerate(_COMPASS.split())}
@@ -134,6 +135,8 @@ def wind_from_table(
         values = blank_marks(next(arrays), -40 / scale if found.are_components else 0, 40 / scale)
         values *= scale
         wind.speeds.append(Channel(str(column), values))
+        if unit is None and np.mean(values > _STORM_MS) > 0.5:
+            series.notes.append(f"{table.title}: is {column} in m/s? If not, set wind.speed_unit.")
     names = (" and " if found.are_components else ", ").join(map(str, found.speeds[:3]))
     names += " and so on, one for each turbine" if len(found.speeds) > 3 else ""
     wind.sources["speed"] = f"{names} ({(units[0] or 'taken as m/s').replace('ms', 'm/s')})"
@@ -150,6 +153,8 @@ def wind_from_table(
 def _speed_unit(table: Table, column: Column, keys: WindFileKeys) -> str | None:
     if keys.speed_unit or column.unit in SPEED_UNITS_MS:
         return keys.speed_unit or column.unit
+    if table.unit_in_rows in SPEED_UNITS_MS:
+        return table.unit_in_rows
     texts = f"{column.name}\n{column.unknown_unit}\n{table.preamble}"
     hint = re.search(_OTHER_SPEED_UNIT, texts, re.IGNORECASE)
     per_time = re.search(r"[a-z]/[a-z]", column.unknown_unit or "", re.IGNORECASE)

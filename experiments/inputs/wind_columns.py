@@ -23,7 +23,10 @@ _SPEED = (
     r"velocidad|velocita|snelheid|hastighe|风速|風速|скорость|\bsknt\b|"
     r"^(wind|v|u|vel|ff|v ?wind|wind v)( (mean|avg|hub|\d+( m)?))*$"
 )
-_DIRECTION = r"(?<![a-z]{5})dir(?!t)|direc|\bwd|\bw d\b|vane|richt|drct|风向|風向|^(wa|dd)( avg)?$"
+_DIRECTION = (
+    r"(?<![a-z]{5})dir(?!t)|direc|\bwd|\bw d\b|vane|richt|drct|风向|風向|wind (from|bearing|angle)|"
+    r"^(wa|dd|d(?= \d))( (avg|\d+( m)?))*$"
+)
 _SPREAD = r"std|sd\b|\bs ?dev|dev\b|deviation|sigma|\bsig\b|dispersion|abweichung"
 _INTENSITY = r"\bti\b|turbulence|\bturb int"
 _NOT_A_MEAN = (
@@ -36,7 +39,7 @@ _NOT_THE_WIND = (
     r"\bz\b|\b[uv]z\b|vel ?z|^w\b(?! [sd]\b)|shear|veer|\bcurrent\b|wave|temp|power|rated|cut|"
     r"\bsos\b|irrad|solar"
 )
-_NOT_A_BEARING = r"\brel|position|misalign|\bdiff|nacelle dir|\bdirect\b"
+_NOT_A_BEARING = r"\brel|position|misalign|\bdiff|^ndir|\bnac(?!.*abs)|\bdirect\b"
 _PLAIN_WORDS = (
     rf"wind|{_SPEED}|{_DIRECTION}|{_SPREAD}|{_INTENSITY}|standard|intensity|"
     r"^(avg|mean|average|horizontal|at|m|ms|smp|wvc)$"
@@ -99,7 +102,7 @@ def find_wind_columns(
         bearings = [
             column
             for column in others
-            if column.says(_DIRECTION)
+            if (column.says(_DIRECTION) or (column.words, column.unit) == (("d",), "degrees"))
             and not column.says(f"{_NOT_A_MEAN}|{_NOT_A_BEARING}")
             and column.unit in (None, "degrees", "rad", "m", "d")
         ]

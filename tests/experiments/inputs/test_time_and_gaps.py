@@ -105,6 +105,11 @@ def test_time_comes_from_the_stamps_and_not_from_the_first_step(read):
     assert_allclose(read(corners).time_s, corners)
 
 
+def test_a_gust_between_a_steady_lead_in_and_tail_has_no_gaps(read):
+    wind = read([0, *range(100, 110), 600], [8, 8, *range(9, 17), 8, 8])
+    assert (wind.duration_s, wind.speed_ms.max()) == (600, 16)
+
+
 def test_rows_out_of_order(read):
     moments = stamps(datetime.datetime(2024, 1, 1), 4)
     assert_allclose(read(moments[::-1], [4, 3, 2, 1]).speed_ms, [1, 2, 3, 4])

@@ -84,6 +84,16 @@ EXPORTS = {
         '"","","WVc","WVc","WVc","Max","TMx"\n',
         '"{t}",{i},{v},{d},5,14,"{t}"',
     ),
+    "Davis": export(
+        "\t\tWind\tWind\tHi\nDate\tTime\tSpeed\tDir\tSpeed\n",
+        "{t:%m/%d/%y\t%I:%M %p}\t{v}\t{d}\t14",
+    ).replace("M\t", "\t"),
+    "Vortex": export(
+        "Lat=40.1  Lon=-3.2\n\nYYYYMMDD HHMM  M(m/s) D(deg)  T(C)\n", "{t:%Y%m%d %H%M} {v} {d} 5"
+    ),
+    "nacelle beside the wind": export(
+        "t,WindSpeed,Nac_Direction,WindDir\n", "{s},{v},9,{d}", "END"
+    ),
     "day of year": export("Year,DOY,HHMM,WS,WD\n", "{t:%Y,%j,%H%M},{v},{d}"),
     "German": export(
         "Datum;Uhrzeit;Windgeschwindigkeit [m/s];Windrichtung [°];Rotordrehzahl\n",
@@ -135,6 +145,7 @@ def test_an_export_gives_the_mean_wind_at_hub_height(write, name):
         ("sknt", "10", 5.144444),
         ("WS [mph]", "10", 4.4704),
         ("speed", "36 km/h", 10),
+        ("speed,unit", "36,km/h", 10),
         ("speed (m s-1)", "9", 9),
         ("speed_m_s", "9", 9),
         ("speed_ft_s", "10", 3.048),
