@@ -8,11 +8,16 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Jaxpr, jaxprs_in_params
 
-CPU_COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
-"""For `jax.jit(..., compiler_options=...)`. A CPU with narrower vectors uses its widest."""
+CPU_COMPILER_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,  # a CPU with narrower vectors uses its widest
+    "xla_cpu_experimental_ynn_fusion_type": "",  # a library call for large sums splits the loop
+}
+"""For `jax.jit(..., compiler_options=...)`."""
 
 # Operations that XLA hands to its runtime, and so cannot place within one function.
 _RUNTIME_PRIMITIVES = (
@@ -22,13 +27,26 @@ _RUNTIME_PRIMITIVES = (
 )
 
 
-def as_one_function(function: Callable[..., Any], *arguments: Any) -> Any:
-    """`function(*arguments)`, compiled as one native function where its operations allow."""
-    call = jax.jit(function)
-    result = call(*arguments)
-    if _needs_runtime(call.trace(*arguments).jaxpr.jaxpr):
-        return result
-    return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+def as_one_function(function: Callable[..., Any], *arguments: Any) -> tuple[Any, Array | None]:
+    """`function(*arguments)`, compiled as one native function where its operations allow.
+
+    The caller must return the second value from its `jax.jit`, with `CPU_COMPILER_OPTIONS`. It
+    depends on every argument, because XLA aborts the process if it finds one of them unused.
+    """
+    call = jax.jit(lambda *given: (function(*given), _touch(given)))
+    jaxpr = call.trace(*arguments).jaxpr.jaxpr
+    if any(jnp.size(leaf) == 0 for leaf in jax.tree.leaves(arguments)) or _needs_runtime(jaxpr):
+        return function(*arguments), None
+    result, touched = call(*arguments)
+    return result, set_xla_metadata(touched, xla_cpu_small_call="true", inlineable="false")
+
+
+def _touch(tree: Any) -> Array:
+    def first(leaf: Array) -> Array:
+        is_key = jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+        return jnp.ravel(jax.random.key_data(leaf) if is_key else leaf)[0].real.astype(jnp.float32)
+
+    return jnp.stack([first(leaf) for leaf in jax.tree.leaves(tree)])
 
 
 def _needs_runtime(jaxpr: Jaxpr) -> bool:

@@ -34,7 +34,7 @@ _begin = jax.jit(kernel.begin, compiler_options=CPU_COMPILER_OPTIONS)
 @partial(jax.jit, static_argnames="outputs", compiler_options=CPU_COMPILER_OPTIONS)
 def _advance(
     model: FarmModel, surroundings: Surroundings, state: FarmState, outputs: int
-) -> tuple[FarmState, kernel.Series]:
+) -> tuple[tuple[FarmState, kernel.Series], Array | None]:
     return as_one_function(partial(kernel.advance, outputs=outputs), model, surroundings, state)
 
 
@@ -55,7 +55,7 @@ def run_model(
     surroundings, state = begin(model, key)
     series: kernel.Series = {}
     for first in range(0, total, piece):
-        state, part = advance(model, surroundings, state)
+        (state, part), _ = advance(model, surroundings, state)
         series = series or jax.tree.map(lambda a: np.zeros((total, *a.shape[1:]), a.dtype), part)
         for whole, values in zip(jax.tree.leaves(series), jax.tree.leaves(part), strict=True):
             whole[first : first + piece] = np.asarray(values)[: total - first]

@@ -16,6 +16,7 @@ def main() -> None:
         process.collect_garbage_rarely()
         process.tolerate_any_text()
         process.use_compilation_cache()
+        process.compile_whole_loops()
         from experiments.cli.app import app
 
         app(prog_name="gustline")

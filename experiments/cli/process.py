@@ -21,6 +21,7 @@ import platformdirs
 
 CACHE_VARIABLE = "GUSTLINE_CACHE"
 INTERRUPTED_STATUS = 130
+WHOLE_LOOPS_FLAG = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
 
 _LARGEST_CACHE_BYTES = 2**30
 
@@ -63,6 +64,13 @@ def without_dask() -> Iterator[None]:
     finally:
         for name in hidden:
             del sys.modules[name]
+
+
+def compile_whole_loops() -> None:
+    """Let XLA compile batches and gradients as native loops too. It reads this when JAX starts."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    if "--xla_backend_extra_options" not in flags:
+        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAG}".strip()
 
 
 def tolerate_any_text() -> None:
