@@ -35,6 +35,11 @@ def describe(
     operator_keys: SetpointFileKeys,
 ) -> Facts:
     """Facts that JSON can hold. Keys given for one kind of file say that this is one."""
+    if path.suffix.lower() == ".toml":
+        raise InputError(
+            f"{path} is a scenario or a turbine file, which `gustline run` checks. "
+            "Inspect the wind, layout or set-point files that it names."
+        )
     if openfast.is_full_field(path) or openfast.is_uniform_wind(path):
         return _wind(wind.open_wind(path, wind_keys), wind_keys)
     if path.suffix.lower() in layout.YAML_SUFFIXES:
