@@ -9,6 +9,7 @@ import typer
 
 from experiments.cli.compare import compare
 from experiments.cli.init import init
+from experiments.cli.inspect import inspect
 from experiments.cli.montecarlo import montecarlo
 from experiments.cli.options import expand_option_groups
 from experiments.cli.report import report
@@ -21,6 +22,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare,
     "montecarlo": montecarlo,
     "tune": tune,
+    "inspect": inspect,
     "init": init,
     "report": report,
 }

@@ -15,13 +15,13 @@ DEFAULT_NAME = "scenario.toml"
 
 
 def init(
-    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file, or its folder.")] = Path(
         DEFAULT_NAME
     ),
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    if file.is_dir():
+    if file.is_dir() or not file.suffix:
         file /= DEFAULT_NAME
     if os.path.lexists(file) and not force:
         raise InputError(f"{file} exists already. Name another file, or add --force to replace it.")

@@ -38,7 +38,7 @@ class ScenarioOptions:
 
     scenario: Annotated[
         Path | None,
-        typer.Argument(metavar="[SCENARIO.toml]", help="`gustline init` writes one to start from."),
+        typer.Argument(metavar="SCENARIO.toml", help="`gustline init` writes one to start from."),
     ] = None
     layout: Annotated[
         str | None, _option("--layout", "FILE|ROWSxCOLUMNS", "Positions, or a grid such as 8x10.")

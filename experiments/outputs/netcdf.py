@@ -39,7 +39,7 @@ def load_results(path: str | os.PathLike[str]) -> "xr.Dataset":
         raise InputError(
             f"{file} is damaged, or is not a NetCDF-4 file. Copy it again, or repeat the run."
         ) from error
-    found = dataset.attrs.get("format_version")
+    found = dataset.attrs.get("format_version", "none")
     require_known_version(
         file, found.tolist() if hasattr(found, "tolist") else found, RESULTS_VERSION
     )

@@ -20,11 +20,8 @@ def plot_farm_map(page: Page, results: xr.Dataset) -> None:
     """Turbines coloured by their mean wind, over wakes sketched from their mean thrust."""
     x_km, y_km = ((results[n].values - results[n].values.min()) / 1e3 for n in ("x_m", "y_m"))
     diameter_km = float(results["rotor_diameter_m"].values.mean()) / 1e3
-    size_km = max(x_km.max(), y_km.max())
-    margin_km = max(6 * diameter_km, 0.06 * size_km)
-    # A single row still gets a map of some height.
-    x_margin, y_margin = (max(margin_km, (0.5 * size_km - v.max()) / 2) for v in (x_km, y_km))
-    extent = (-x_margin, x_km.max() + x_margin, -y_margin, y_km.max() + y_margin)
+    margin_km = max(6 * diameter_km, 0.04 * max(x_km.max(), y_km.max()))
+    extent = (-margin_km, x_km.max() + margin_km, -margin_km, y_km.max() + margin_km)
     directions = np.radians(results["direction_deg"].values)
     from_deg = np.degrees(np.arctan2(np.sin(directions).mean(), np.cos(directions).mean()))
 
@@ -40,7 +37,8 @@ def plot_farm_map(page: Page, results: xr.Dataset) -> None:
             thrust = np.nan_to_num(results["ct"].values).mean(axis=0)
             shade = _wake_shade(x_km, y_km, thrust, directions, diameter_km, extent)
             greys = LinearSegmentedColormap.from_list("wake", ["white", "#77828F"])
-            axes.imshow(shade, greys, vmin=0, vmax=0.5, extent=extent, origin="lower")
+            darkest = float(np.clip(shade.max(), 0.1, 0.5))
+            axes.imshow(shade, greys, vmin=0, vmax=darkest, extent=extent, origin="lower")
         wind_ms = results["wind_ms"].values.mean(axis=0)
         dots = axes.scatter(
             x_km,
@@ -56,8 +54,9 @@ def plot_farm_map(page: Page, results: xr.Dataset) -> None:
             _name_turbines(axes, x_km, y_km, results["turbine"].values)
         arrow = "↓↙←↖↑↗→↘"[round(from_deg / 45) % 8]
         axes.set_title(f"Wind from {round(from_deg) % 360}° {arrow}")
-        axes.set(xlabel="East (km)", ylabel="North (km)", xlim=extent[:2], ylim=extent[2:])
-        axes.set_aspect("equal")
+        axes.set(xlabel="East (km)", ylabel="North (km)")
+        axes.update_datalim([extent[::2], extent[1::2]])
+        axes.set_aspect("equal", adjustable="datalim")
         axes.grid(False)
 
 

@@ -15,6 +15,8 @@ from experiments.scores.regulation import PASS_MARK
 
 # An order counts as followed while the error is within this share of the farm's rating.
 BAND = 0.05
+# Reactive orders are smaller: the default power factor asks for a tenth of the active power.
+Q_BAND = 0.02
 
 
 class Verdict(NamedTuple):
@@ -122,18 +124,19 @@ def _production_verdict(results: xr.Dataset, summary: Mapping[str, Any]) -> Verd
 
 def _concerns(results: xr.Dataset, summary: Mapping[str, Any]) -> list[str]:
     concerns = []
-    if summary["q_rmse_mvar"] > BAND * summary["rated_mw"]:
+    if summary["q_rmse_mvar"] > Q_BAND * summary["rated_mw"]:
         concerns.append(
             f"Reactive power missed its order by {number(summary['q_rmse_mvar'])} Mvar RMS."
         )
     if summary["trips"]:
-        tripped = counted(np.count_nonzero(results["trips"].values), "turbine")
+        tripped = counted(int(np.count_nonzero(results["trips"].values)), "turbine")
         concerns.append(f"{tripped} tripped, {counted(int(summary['trips']), 'time')} in all.")
     for excess in excesses(results):
-        if count := np.count_nonzero(excess.outside_s):
+        if count := int(np.count_nonzero(excess.outside_s)):
+            worst = " on the worst" if count > 1 else ""
             concerns.append(
                 f"{excess.quantity} was over its limit on {counted(count, 'turbine')}, "
-                f"for {span(excess.outside_s.max())} in all on the worst."
+                f"for {span(excess.outside_s.max())} in all{worst}."
             )
     return concerns
 

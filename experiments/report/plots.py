@@ -1,5 +1,7 @@
 """A run's plots over time, and its turbines' power against their wind."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -69,6 +71,7 @@ def plot_turbines(page: Page, results: xr.Dataset) -> None:
             speed.axhline(limit_pu, color=COLOURS["vermilion"], linestyle=":")
             speed.annotate("limit", (time[0], limit_pu), (2, 3), textcoords="offset points")
         pitch.update_datalim([(time[0], 0.0), (time[0], 1.0)])
+        pitch.autoscale_view()
         pitch.set_xlabel(time_label)
 
 
@@ -101,9 +104,9 @@ def plot_power_against_wind(page: Page, results: xr.Dataset) -> None:
         "Samples of turbines' power against the wind at their rotors. A rotor that slows down "
         "gives up stored energy, and can exceed what is available for a while."
     )
-    with page.figure(caption, height_in=4.2) as figure:
+    with page.figure(caption, wide=results.sizes["turbine"] == 1, height_in=4.2) as figure:
         (axes,) = figure.axes
-        dots = {"linestyle": "", "marker": ".", "markeredgewidth": 0, "rasterized": True}
+        dots: dict[str, Any] = {"linestyle": "", "marker": ".", "mew": 0, "rasterized": True}
         opacity = float(np.clip(2500 / len(shown), 0.15, 0.8))
         axes.plot(wind[shown], power[shown], **dots, markersize=4, alpha=opacity, label="Delivered")
         axes.plot(wind[shown], available[shown], **dots, markersize=3, c="k", label="Available")

@@ -82,7 +82,9 @@ def _section(model: type[BaseModel], prefix: str, heading: str) -> Iterator[str]
         if shared is None or name not in shared.model_fields
     }
     yield from ("", heading, "", inspect.cleandoc(model.__doc__ or ""))
-    yield from _table({n: f for n, f in fields.items() if f.description or prefix})
+    yield from _table(
+        {n: f for n, f in fields.items() if f.description or not section_of(f.annotation)}
+    )
     if shared:
         names = ", ".join(f"`{name}`" for name in shared.model_fields)
         yield from ("", f"Also these [keys for reading files](#keys-for-reading-files): {names}.")

@@ -100,6 +100,14 @@ def test_the_verdict_tells_weak_wind_from_poor_control():
     assert "Too little power" in verdict_of(results).headline
 
 
+def test_a_missed_reactive_order_spoils_a_good_verdict():
+    results = made_up_results()
+    results["farm_q_mvar"][:] = 0
+    found = verdict_of(results)
+    assert found.tone == "warn"
+    assert "Reactive power missed" in found.detail
+
+
 def test_trips_and_time_outside_limits_spoil_a_good_verdict():
     results = made_up_results()
     results["omega_pu"][10:17, 2] = 1.4

@@ -35,6 +35,10 @@ def test_any_encoding_and_line_end(load, encoding, line_end):
     assert (scenario.title, scenario.wind.speed_ms) == ("Høvsøre 270°", 8.5)
 
 
+def test_no_break_spaces_from_a_web_page(load):
+    assert load("seed\u00a0=\u00a04").seed == 4
+
+
 def test_paths_follow_the_scenario_and_overrides_the_working_directory(load, tmp_path, monkeypatch):
     elsewhere = tmp_path / "elsewhere"
     elsewhere.mkdir()
