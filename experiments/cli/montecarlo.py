@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +13,6 @@ import typer
 from experiments.cli.options import OutputOptions, ScenarioOptions
 from experiments.cli.process import without_dask
 from experiments.cli.terminal import progress_bar, say, show_folder, show_notes, show_table
-from experiments.errors import RunError
 from experiments.montecarlo.placement import Placement
 from experiments.outputs import ResultFolder
 from experiments.outputs.folder import DEFAULT_PARENT
@@ -50,11 +49,11 @@ def montecarlo(
     turbulence. After an interruption, the same command resumes.
     """
     placement = Placement(device, workers, scheduler)
+    if "jax" not in sys.modules and (placement.uses_dask or placement.platform == "cpu"):
+        os.environ["JAX_PLATFORMS"] = "cpu"  # or JAX would take most of each GPU's memory
     scenario = given.load()
     if runs is not None:
         scenario = scenario.updated({"montecarlo.runs": runs})
-    if "jax" not in sys.modules and (placement.uses_dask or placement.platform == "cpu"):
-        os.environ["JAX_PLATFORMS"] = "cpu"  # or JAX would take most of each GPU's memory
 
     with ExitStack() as stack:
         show_progress = stack.enter_context(progress_bar("Simulating"))
@@ -71,8 +70,8 @@ def montecarlo(
         runner = stack.enter_context(study.runner(placement))
         chunks = folder.path / CHUNKS_FOLDER
         store = stack.enter_context(open_store(chunks, study.identity, force=output.force))
-        with _saying_how_to_resume(chunks):
-            found = study.complete(runner, store, show_progress)
+        with _saying_how_to_resume(folder.path, show_progress) as progress:
+            found = study.complete(runner, store, progress)
         files.stage_study(folder, found, report=not output.no_report)
 
     show_notes(found.notes)
@@ -105,9 +104,18 @@ def _resuming(output: OutputOptions, study: "Study") -> OutputOptions:
 
 
 @contextmanager
-def _saying_how_to_resume(chunks: Path) -> Iterator[None]:
+def _saying_how_to_resume(
+    path: Path, show_progress: Callable[[float], None]
+) -> Iterator[Callable[[float], None]]:
+    done = 0.0
+
+    def progress(share: float) -> None:
+        nonlocal done
+        done = share
+        show_progress(share)
+
     try:
-        yield
-    except (KeyboardInterrupt, RunError):
-        show_notes([f"Finished runs are kept in {chunks}. The same command resumes from them."])
-        raise
+        yield progress
+    finally:
+        if 0 < done < 1:
+            show_notes([f"{done:.0%} of the runs are stored in {path}. The same command resumes."])

@@ -1,6 +1,7 @@
 """Running chunks on a Dask cluster. Everything travels over its connections, and not by disk."""
 
 import logging
+import math
 import uuid
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -89,10 +90,13 @@ class ClusterRunner:
         chunk_runs: int | None,
     ) -> None:
         self._client = client
-        fields = (uuid.uuid4().hex, _packed(job), version("gustline"), device, runs, chunk_runs)
+        contents = (uuid.uuid4().hex, _packed(job), version("gustline"))
         with _plain_failures():
             if not client.nthreads():
                 logging.getLogger("gustline").warning("Waiting for a worker to join the cluster.")
+                client.wait_for_workers(1)
+            share = math.ceil(runs / max(len(client.nthreads()), 1))
+            fields = (*contents, device, share, chunk_runs)
             self._parcel = client.submit(worker.hold, *fields, pure=False)
             self.chunk_runs, self.platform = client.submit(worker.plan, self._parcel).result()
 

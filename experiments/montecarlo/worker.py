@@ -1,11 +1,13 @@
 """What a Dask worker runs. The scheduler imports this too, so JAX is imported only when used."""
 
+import sys
 import threading
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cloudpickle
 
+from experiments.cli.process import compile_whole_loops
 from experiments.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ class Parcel(NamedTuple):
     gustline_version: str
     device: str | None
     runs: int
+    """A worker's share of them."""
     chunk_runs: int | None
 
     def job(self) -> "Job":
@@ -42,6 +45,7 @@ def hold(*fields: Any) -> Parcel:
 
 def plan(parcel: Parcel) -> tuple[int, str]:
     """The chunk size that suits this worker, and its kind of device."""
+    _before_jax_starts()
     from experiments.montecarlo.devices import choose_sizes, find_devices
 
     devices = find_devices(parcel.device)
@@ -51,6 +55,7 @@ def plan(parcel: Parcel) -> tuple[int, str]:
 
 def run_chunk(parcel: Parcel, runs: Any, draws: dict[str, Any]) -> "Chunk":
     """Each worker compiles once for a study, with a batch that suits its own devices."""
+    _before_jax_starts()
     from experiments.montecarlo.devices import CompiledBatch, Task, choose_sizes, find_devices
 
     with _compiling:
@@ -63,3 +68,9 @@ def run_chunk(parcel: Parcel, runs: Any, draws: dict[str, Any]) -> "Chunk":
             _compiled[parcel.token] = CompiledBatch(job, draws, devices, sizes.lanes)
         batch = _compiled[parcel.token]
     return batch.run(Task(runs, draws))
+
+
+def _before_jax_starts() -> None:
+    """A worker in which JAX runs already belongs to someone else, and keeps its settings."""
+    if "jax" not in sys.modules:
+        compile_whole_loops()
