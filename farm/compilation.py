@@ -7,6 +7,7 @@ also compile a call as one native function, which it does unasked only for tiny 
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -27,17 +28,23 @@ _RUNTIME_PRIMITIVES = (
 )
 
 
-def as_one_function(function: Callable[..., Any], *arguments: Any) -> tuple[Any, Array | None]:
+def as_one_function(function: Callable[..., Any], *arguments: Any) -> tuple[Any, Array]:
     """`function(*arguments)`, compiled as one native function where its operations allow.
 
     The caller must return the second value from its `jax.jit`, with `CPU_COMPILER_OPTIONS`. It
     depends on every argument, because XLA aborts the process if it finds one of them unused.
     """
-    call = jax.jit(lambda *given: (function(*given), _touch(given)))
-    jaxpr = call.trace(*arguments).jaxpr.jaxpr
-    if any(jnp.size(leaf) == 0 for leaf in jax.tree.leaves(arguments)) or _needs_runtime(jaxpr):
-        return function(*arguments), None
-    result, touched = call(*arguments)
+    empty, given = eqx.partition(arguments, lambda leaf: jnp.size(leaf) == 0)
+
+    @jax.jit
+    def call(given: Any) -> tuple[Any, Array]:
+        # An empty array cannot be touched, so it is made anew.
+        fresh = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), empty)
+        return function(*eqx.combine(fresh, given)), _touch(given)
+
+    result, touched = call(given)
+    if _needs_runtime(call.trace(given).jaxpr.jaxpr):
+        return result, touched
     return result, set_xla_metadata(touched, xla_cpu_small_call="true", inlineable="false")
 
 

@@ -34,7 +34,7 @@ _begin = jax.jit(kernel.begin, compiler_options=CPU_COMPILER_OPTIONS)
 @partial(jax.jit, static_argnames="outputs", compiler_options=CPU_COMPILER_OPTIONS)
 def _advance(
     model: FarmModel, surroundings: Surroundings, state: FarmState, outputs: int
-) -> tuple[tuple[FarmState, kernel.Series], Array | None]:
+) -> tuple[tuple[FarmState, kernel.Series], Array]:
     return as_one_function(partial(kernel.advance, outputs=outputs), model, surroundings, state)
 
 

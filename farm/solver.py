@@ -9,8 +9,8 @@ import jax.numpy as jnp
 STABILITY_LIMIT = 2.78
 """The largest product of step and decay rate at which the method is stable."""
 
-# For each stage: its time, its share in the next stage's state, and its share in the result.
-_STAGES = ((0.0, 1 / 2, 1 / 6), (1 / 2, 1 / 2, 1 / 3), (1 / 2, 1.0, 1 / 3), (1.0, 0.0, 1 / 6))
+# For each stage: how far ahead it lies, and the weight of the stage before it in the result.
+_STAGES = ((0.0, 0.0), (1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3))
 
 
 class RungeKutta4(diffrax.AbstractSolver):
@@ -34,10 +34,15 @@ class RungeKutta4(diffrax.AbstractSolver):
         span = t1 - t0
 
         def stage(carry: tuple[Any, Any], shares: jax.Array) -> tuple[tuple[Any, Any], None]:
-            (guess, total), (when, ahead, weight) = carry, shares * span
-            rates = terms.vf(t0 + when, guess, args)
-            guess = jax.tree.map(lambda y, rate: y + ahead * rate, y0, rates)
-            return (guess, jax.tree.map(lambda y, rate: y + weight * rate, total, rates)), None
+            (rates, total), (ahead, weight) = carry, shares * span
+            new_rates = terms.vf(t0 + ahead, _moved(y0, ahead, rates), args)
+            return (new_rates, _moved(total, weight, rates)), None
 
-        (_, y1), _ = jax.lax.scan(stage, (y0, y0), jnp.asarray(_STAGES))
+        at_rest = jax.tree.map(jnp.zeros_like, y0)
+        (rates, total), _ = jax.lax.scan(stage, (at_rest, y0), jnp.asarray(_STAGES))
+        y1 = _moved(total, span / 6, rates)
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+
+def _moved(state: Any, time: jax.Array, rates: Any) -> Any:
+    return jax.tree.map(lambda value, rate: value + time * rate, state, rates)

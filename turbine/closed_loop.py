@@ -3,13 +3,14 @@
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from turbine.control.interface import Controller, Demand, Feedback, Instant, View
 from turbine.generator import DQ, Flux, Power
 from turbine.model import SensorErrors, Turbine
-from turbine.numerics import clip, safe_sqrt
+from turbine.numerics import clip, once, safe_sqrt
 
 
 class State(NamedTuple):
@@ -31,6 +32,7 @@ class Inputs(NamedTuple):
 
 class Electrics(NamedTuple):
     demand: Demand
+    demanded_current_pu: DQ
     flux: Flux
     rotor_voltage: DQ
     power: Power
@@ -99,16 +101,17 @@ class ClosedLoop(eqx.Module):
     def electrics(self, state: State, memory: Any, inputs: Inputs) -> Electrics:
         generator, view = self.turbine.sheet.generator, self.view(state, inputs)
         demand = self.controller.demand(state.control, memory, view)
-        target = generator.steady_flux(
-            generator.steady_stator_current(demand.torque_pu, demand.reactive_current_pu)
-        )
+        demand = demand._replace(torque_pu=once(jnp.asarray(demand.torque_pu, float)))
+        current = generator.steady_stator_current(demand.torque_pu, demand.reactive_current_pu)
+        target = generator.steady_flux(current)
         if state.flux is None:
             flux, torque_pu = target, demand.torque_pu
             voltage = generator.holding_voltage(flux, state.omega_pu)
         else:
             flux, torque_pu = state.flux, generator.torque_pu(state.flux)
             voltage = self.controller.rotor_voltage(view, self._measured(flux, inputs), target)
-        return Electrics(demand, flux, voltage, generator.power(flux, voltage), torque_pu)
+            voltage = jax.tree.map(once, voltage)
+        return Electrics(demand, current, flux, voltage, generator.power(flux, voltage), torque_pu)
 
     def observe(self, state: State, memory: Any, inputs: Inputs, online: Array) -> Observation:
         sheet, rotor = self.turbine.sheet, self.turbine.rotor
@@ -150,12 +153,9 @@ class ClosedLoop(eqx.Module):
         )
 
     def _feedback(self, electrics: Electrics, inputs: Inputs) -> Feedback:
-        errors = inputs.sensor_errors
-        if errors is None:
-            return Feedback(electrics.demand, electrics.power, electrics.torque_pu)
-        p_pu, q_pu = electrics.power
-        return Feedback(
-            electrics.demand,
-            Power(p_pu + errors.power_pu, q_pu + errors.reactive_power_pu),
-            self.turbine.sheet.generator.torque_pu(self._measured(electrics.flux, inputs)),
-        )
+        power, torque_pu, errors = electrics.power, electrics.torque_pu, inputs.sensor_errors
+        if errors is not None:
+            power = Power(power.p_pu + errors.power_pu, power.q_pu + errors.reactive_power_pu)
+            measured = self._measured(electrics.flux, inputs)
+            torque_pu = self.turbine.sheet.generator.torque_pu(measured)
+        return Feedback(electrics.demand, power, torque_pu, electrics.demanded_current_pu)

@@ -10,7 +10,7 @@ from jax import Array
 Scalar: TypeAlias = Array | float
 Tree = TypeVar("Tree")
 
-# Terms of the series in `log` that reach the rounding error of each float width.
+# Terms of the series in `log_ratio` that reach the rounding error of each float width.
 _SERIES_TERMS = {32: 5, 64: 11}
 
 
@@ -39,23 +39,44 @@ def select(condition: Any, if_true: Tree, if_false: Tree) -> Tree:
 
 
 @jax.custom_jvp
-def log(value: Array) -> Array:
-    """The natural logarithm of a positive, normal number, to rounding error.
+def once(value: Array) -> Array:
+    """The same value, stored. XLA would otherwise work it out again in each loop that uses it.
+
+    It never repeats a reduction, so this is the larger of two copies, in a form that it does not
+    see through.
+    """
+    copies = jnp.broadcast_to(value[..., None], (*value.shape, 2))
+    lowest = jnp.array(-jnp.inf, value.dtype)
+    return jax.lax.reduce(copies, lowest, lambda a, b: jax.lax.select(a > b, a, b), (value.ndim,))
+
+
+once.defjvps(lambda tangent, *_: tangent)
+
+
+@jax.custom_jvp
+def log_ratio(top: Array, bottom: Array) -> Array:
+    """ln(top / bottom) of positive, normal numbers of one type, to rounding error.
 
     XLA's own float64 logarithm is a scalar library call on CPU, which stops the loop around it
     from being vectorised.
     """
-    kind = jnp.finfo(value.dtype)
+    kind = jnp.finfo(top.dtype)
     integer = jnp.dtype(f"int{kind.bits}")
-    bits = jax.lax.bitcast_convert_type(value, integer)
-    root_half = jax.lax.bitcast_convert_type(jnp.asarray(math.sqrt(0.5), value.dtype), integer)
-    exponent = (bits - root_half) >> kind.nmant
-    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << kind.nmant), value.dtype)
-    ratio = (mantissa - 1) / (mantissa + 1)
+    top_bits, bottom_bits = (jax.lax.bitcast_convert_type(x, integer) for x in (top, bottom))
+    # The bits of a float are nearly its base-2 logarithm, so this leaves a ratio near 1.
+    doublings = (top_bits - bottom_bits + (1 << (kind.nmant - 1))) >> kind.nmant
+    scaled = jax.lax.bitcast_convert_type(top_bits - (doublings << kind.nmant), top.dtype)
+    ratio = (scaled - bottom) / (scaled + bottom)
     series = jnp.zeros_like(ratio)
     for term in reversed(range(_SERIES_TERMS[kind.bits])):
         series = series * (ratio * ratio) + 2 / (2 * term + 1)
-    return series * ratio + exponent.astype(value.dtype) * math.log(2)
+    return series * ratio + doublings.astype(top.dtype) * math.log(2)
 
 
-log.defjvps(lambda tangent, _, value: tangent / value)
+log_ratio.defjvps(
+    lambda tangent, _, top, bottom: tangent / top, lambda tangent, _, top, bottom: -tangent / bottom
+)
+
+
+def log(value: Array) -> Array:
+    return log_ratio(value, jnp.ones_like(value))

@@ -25,7 +25,8 @@ def most_torque_pu(sheet: DataSheet) -> Array:
 
 def reactive_current_pu(sheet: DataSheet, torque_pu: Array, omega_pu: Array, q_pu: Array) -> Array:
     """The iqs at which stator and rotor together give this Q, or the nearest that is allowed."""
-    power, slope, bend = steady_power_slopes(sheet.generator, torque_pu, omega_pu, 0 * torque_pu)
+    stator = sheet.generator.steady_stator_current(torque_pu, 0 * torque_pu)
+    power, slope, bend = steady_power_slopes(sheet.generator, torque_pu, omega_pu, stator)
     first_yield = at_least(slope.q_pu, _LEAST_REACTIVE_YIELD)
     wanted_pu = q_pu - power.q_pu
     # Q is a parabola in iqs, so the square of its slope is linear in Q.

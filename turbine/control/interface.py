@@ -49,6 +49,8 @@ class Feedback(NamedTuple):
     power: Power
     torque_pu: Array
     """Te, from the measured currents."""
+    demanded_current_pu: DQ
+    """The steady stator current that meets the demand."""
 
 
 class Controller(eqx.Module):
@@ -62,6 +64,8 @@ class Controller(eqx.Module):
     """About how long P takes to follow its set-point. The dispatcher's gains follow from it."""
     curtails_by_pitch: ClassVar[bool] = True
     """Whether a curtailed start is trimmed with pitch, or else with a low rotor speed."""
+    tuning_ranges: ClassVar[dict[str, tuple[float, float]]] = {}
+    """The gains that are tuned unless others are named, each with its least and greatest value."""
 
     @abc.abstractmethod
     def start(self, view: View, torque_pu: Array) -> tuple[Any, Any]:
@@ -86,6 +90,14 @@ class Controller(eqx.Module):
     def restart(self, memory: Any, view: View) -> tuple[Any, Any]:
         """The state and memory in which a stopped turbine waits to connect, at zero torque."""
         return self.start(view, 0 * view.omega_pu)
+
+    def steady_torque_pu(self, view: View) -> Array:
+        """The torque that it settles on at this speed, pitch and set-point. Optional.
+
+        A controller that gives this starts where the rotor balances it, with pitch holding
+        `sheet.top_speed_pu` if need be. Any other starts as `curtails_by_pitch` says.
+        """
+        raise NotImplementedError
 
     def fastest_rate_per_s(self, sheet: DataSheet, omega_pu: Scalar, dynamic: bool) -> Scalar:
         """The size of the closed loop's fastest pole at this speed, which bounds the time step."""

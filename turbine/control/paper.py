@@ -64,7 +64,12 @@ class PaperController(Controller):
         torque_pu, iqs_pu, omega_ref_pu = feedback.demand
         estimate_pu = torque.estimated_torque_pu(state.z, self.h, view.omega_pu)
         best_iqs_pu = polar_angle.newton_step(
-            view.sheet.generator, self._weights, torque_pu, omega_ref_pu, view.setpoint, iqs_pu
+            view.sheet.generator,
+            self._weights,
+            torque_pu,
+            omega_ref_pu,
+            view.setpoint,
+            feedback.demanded_current_pu,
         )
         rates = PaperState(
             z=torque.estimator_rate(view.sheet, self.h, estimate_pu, torque_pu),

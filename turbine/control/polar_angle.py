@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from turbine.generator import Generator, Power
+from turbine.generator import DQ, Generator, Power
 from turbine.numerics import Scalar, at_least, clip
 
 # A second minimum lies at several pu of current. It burns surplus power in the windings.
@@ -40,30 +40,30 @@ def newton_step(
     torque_pu: Array,
     omega_pu: Array,
     setpoint: Power,
-    iqs_pu: Array,
+    stator: DQ,
 ) -> Array:
-    """A better guess than `iqs_pu` at the minimiser of f1."""
-    power, slope, bend = steady_power_slopes(generator, torque_pu, omega_pu, iqs_pu)
+    """A better guess at the minimiser of f1 than the iqs of this point on the torque's circle."""
+    power, slope, bend = steady_power_slopes(generator, torque_pu, omega_pu, stator)
     error = Power(power.p_pu - setpoint.p_pu, power.q_pu - setpoint.q_pu)
     curvature = weights.product(slope, slope) + weights.product(bend, error)
     step = weights.product(slope, error) / at_least(curvature, LEAST_CURVATURE * weights.q)
-    return clip(iqs_pu - step, -MAX_REACTIVE_CURRENT_PU, MAX_REACTIVE_CURRENT_PU)
+    return clip(stator.q - step, -MAX_REACTIVE_CURRENT_PU, MAX_REACTIVE_CURRENT_PU)
 
 
 def best_reactive_current_pu(
     generator: Generator, weights: Weights, torque_pu: Array, omega_pu: Array, setpoint: Power
 ) -> Array:
     """The local minimiser of f1 near iqs = 0."""
-    return jax.lax.fori_loop(
-        0,
-        NEWTON_STEPS_TO_CONVERGE,
-        lambda _, iqs: newton_step(generator, weights, torque_pu, omega_pu, setpoint, iqs),
-        jnp.zeros_like(torque_pu),
-    )
+
+    def improved(_: int, iqs_pu: Array) -> Array:
+        stator = generator.steady_stator_current(torque_pu, iqs_pu)
+        return newton_step(generator, weights, torque_pu, omega_pu, setpoint, stator)
+
+    return jax.lax.fori_loop(0, NEWTON_STEPS_TO_CONVERGE, improved, jnp.zeros_like(torque_pu))
 
 
 def steady_power_slopes(
-    generator: Generator, torque_pu: Array, omega_pu: Array, iqs_pu: Array
+    generator: Generator, torque_pu: Array, omega_pu: Array, stator: DQ
 ) -> tuple[Power, Power, Power]:
     """Steady P and Q, and their first two derivatives in iqs at constant torque.
 
@@ -86,11 +86,10 @@ def steady_power_slopes(
             g.stator_voltage_pu * iqs - slip * rotor_energy,
         )
 
-    stator = g.steady_stator_current(torque_pu, iqs_pu)
     per_distance = 1 / (centre - stator.d)
-    ids_slope = iqs_pu * per_distance
+    ids_slope = stator.q * per_distance
     ids_bend = (1 + ids_slope * ids_slope) * per_distance
-    minus_losses, q_pu = linear_part(stator.d, iqs_pu, stator.squared, flux**2 * per_lm2)
+    minus_losses, q_pu = linear_part(*stator, stator.squared, flux**2 * per_lm2)
     return (
         Power(torque_pu * omega_pu + minus_losses, q_pu),
         linear_part(ids_slope, 1.0, 2 * centre * ids_slope, 0.0),
