@@ -44,7 +44,7 @@ class Turbine(eqx.Module):
         return dataclasses.replace(self, rotor=rotor)
 
     def steady_power_pu(self, omega_pu: Array, pitch_deg: Array, wind_ms: Array) -> Array:
-        """P at a steady speed, after friction and copper losses, with no stator reactive current."""
+        """P at a steady speed, after friction and copper losses, at iqs = 0."""
         torque_pu = self.rotor.net_torque_pu(self.sheet, omega_pu, pitch_deg, wind_ms)
         # Far beyond any rating the copper losses would outgrow the power.
         bounded_pu = clip(torque_pu, -5.0, 5.0)
@@ -53,9 +53,9 @@ class Turbine(eqx.Module):
     def natural_speed_pu(self, wind_ms: Array) -> Array:
         """The speed at the peak of Cp, up to rated speed or as far as rated power needs."""
         sheet = self.sheet
-        at_rated_power_pu = 1.02 * (sheet.rated_power_pu / sheet.torque_gain_pu) ** (1 / 3)
-        highest_pu = clip(at_rated_power_pu, sheet.rated_speed_pu, sheet.max_speed_pu)
-        return clip(self.rotor.best_speed_pu(sheet, wind_ms), sheet.min_speed_pu, highest_pu)
+        return clip(
+            self.rotor.best_speed_pu(sheet, wind_ms), sheet.min_speed_pu, sheet.top_speed_pu
+        )
 
     def available_power_pu(self, wind_ms: Array) -> Array:
         """The most that the turbine could steadily deliver, leaving cut-in and cut-out aside."""

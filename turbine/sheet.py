@@ -5,7 +5,7 @@ import math
 import equinox as eqx
 
 from turbine.generator import Generator
-from turbine.numerics import Scalar
+from turbine.numerics import Scalar, clip
 
 FluxGain = tuple[tuple[Scalar, ...], tuple[Scalar, ...]]
 
@@ -48,3 +48,9 @@ class DataSheet(eqx.Module):
     @property
     def rated_mw(self) -> Scalar:
         return self.rated_power_pu * self.base_mva
+
+    @property
+    def top_speed_pu(self) -> Scalar:
+        """Rated speed, or as far above it as kω² needs to give rated power."""
+        at_rated_power_pu = 1.02 * (self.rated_power_pu / self.torque_gain_pu) ** (1 / 3)
+        return clip(at_rated_power_pu, self.rated_speed_pu, self.max_speed_pu)

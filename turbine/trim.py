@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from turbine.closed_loop import ClosedLoop, Inputs, State
+from turbine.control.interface import Controller, View
 from turbine.generator import Flux
 from turbine.model import AT_REST_PU, Turbine
-from turbine.numerics import at_most, clip, select
+from turbine.numerics import at_least, at_most, clip, select
 
 _GRID_INTERVALS = 15
 _REFINEMENTS = 3
@@ -22,12 +23,14 @@ def trimmed_start(
     """The state and the controller's memory. A given speed comes with the least pitch."""
     turbine, sheet = loop.turbine, loop.turbine.sheet
     zero = jnp.zeros_like(inputs.wind_ms)
-    if initial_speed_pu is None:
+    if initial_speed_pu is not None:
+        point = (zero + initial_speed_pu, zero + sheet.min_pitch_deg)
+    elif type(loop.controller).steady_torque_pu is not Controller.steady_torque_pu:
+        point = _balance_point(turbine, loop.controller, inputs)
+    else:
         point = operating_point(
             turbine, inputs.wind_ms, inputs.setpoint.p_pu, loop.controller.curtails_by_pitch
         )
-    else:
-        point = (zero + initial_speed_pu, zero + sheet.min_pitch_deg)
     omega_pu, pitch_deg = select(online, point, (AT_REST_PU, sheet.max_pitch_deg))
     torque_pu = turbine.rotor.net_torque_pu(sheet, omega_pu, pitch_deg, inputs.wind_ms)
 
@@ -60,6 +63,24 @@ def operating_point(
         sheet.max_pitch_deg + jnp.zeros_like(wind_ms),
     )
     return omega_pu, pitch_deg
+
+
+def _balance_point(turbine: Turbine, controller: Controller, inputs: Inputs) -> tuple[Array, Array]:
+    """Where the rotor's torque meets the controller's."""
+    sheet, zero = turbine.sheet, jnp.zeros_like(inputs.wind_ms)
+
+    def point(way: Array) -> tuple[Array, Array]:
+        """From -1 to 0 the speed rises to its top, and from 0 to 2 the pitch."""
+        omega_pu = sheet.top_speed_pu + at_most(way, 0.0) * (sheet.top_speed_pu - AT_REST_PU)
+        pitched_deg = 0.5 * at_least(way, 0.0) * (sheet.max_pitch_deg - sheet.min_pitch_deg)
+        return omega_pu, sheet.min_pitch_deg + pitched_deg
+
+    def surplus_pu(way: Array) -> Array:
+        view = View(sheet, inputs.now, inputs.setpoint, *point(way))
+        driving_pu = turbine.rotor.net_torque_pu(sheet, *point(way), inputs.wind_ms)
+        return driving_pu - controller.steady_torque_pu(view)
+
+    return point(_last_positive(surplus_pu, zero - 1, zero + 2))
 
 
 def _last_positive(function: Callable[[Array], Array], lowest: Array, highest: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from experiments.assembly.controller_checks import check_published_conditions, try_out
 from experiments.errors import InputError
 from experiments.plugins import find_plugin
 from experiments.scenario.controller import ControllerSection
@@ -25,6 +26,26 @@ _TABLES = ("forecast", "pitch_curve")
 
 
 def build_controller(
+    section: ControllerSection,
+    turbine: Turbine,
+    turbines: int,
+    notes: list[str],
+    own: Controller | None = None,
+) -> Controller:
+    """The controller that the section names, or `own` in its place. Either is checked."""
+    controller = _named(section, turbine, turbines, notes) if own is None else own
+    if not isinstance(controller, Controller):
+        raise InputError(
+            f"{controller!r} is no controller. Pass an instance of a turbine.Controller."
+        )
+    if isinstance(controller, PaperController):
+        check_published_conditions(controller)
+    if type(controller) not in _BUILT_IN.values():
+        try_out(controller, turbine.sheet, turbines)
+    return controller
+
+
+def _named(
     section: ControllerSection, turbine: Turbine, turbines: int, notes: list[str]
 ) -> Controller:
     kind = find_plugin("controller", section.name, _BUILT_IN)
@@ -46,19 +67,16 @@ def build_controller(
         leaves["design"] = _designs(turbine, turbines)
     if issubclass(kind, ForecastPitchController) and any(key not in leaves for key in _TABLES):
         raise InputError(
-            f'The controller "{section.name}" needs controller.forecast and controller.pitch_curve: '
-            "say [{time_s = 0, speed_ms = 14}], and "
+            f'The controller "{section.name}" needs controller.forecast, such as '
+            "[{time_s = 0, speed_ms = 14}], and controller.pitch_curve, such as "
             "[{speed_ms = 12, pitch_deg = 0}, {speed_ms = 24, pitch_deg = 30}]."
         )
     try:
-        controller = kind(**leaves)
+        return kind(**leaves)
     except (TypeError, ValueError) as error:
         raise InputError(
             f'The gains do not suit the controller "{section.name}": {error}'
         ) from None
-    if isinstance(controller, PaperController):
-        _check_published_conditions(controller)
-    return controller
 
 
 def _leaf(name: str, value: Any, turbines: int) -> Any:
@@ -79,17 +97,3 @@ def _designs(turbine: Turbine, turbines: int) -> RotorDesign:
     designs = jax.jit(lambda t: each_turbine(lambda one, _: design_for(one), t, np.zeros(turbines)))
     columns = (np.asarray(column) for column in designs(turbine))
     return RotorDesign(*(column if np.ptp(column) else column[0] for column in columns))
-
-
-def _check_published_conditions(controller: PaperController) -> None:
-    if np.any(np.square(controller.weight_pq) >= controller.weight_p * controller.weight_q):
-        raise InputError(
-            "The weights of U must be positive definite, or it has no minimum at the set-point. "
-            "Keep the square of controller.weight_pq below weight_p times weight_q."
-        )
-    if np.any(controller.average_s > controller.hold_s):
-        raise InputError(
-            f"controller.average_s ({controller.average_s} s) exceeds controller.hold_s "
-            f"({controller.hold_s} s). U is averaged within the hold, so shorten the one or "
-            "lengthen the other."
-        )

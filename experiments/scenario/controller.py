@@ -98,7 +98,7 @@ class ControllerSection(Section):
     pitch_halving_deg: Gain = None
     """`swift`: the pitch at which that gain has halved; 10° by default."""
     dither: Share = None
-    """`swift`: the first amplitude of the dither, as a share of the torque; 0.3 by default."""
+    """`swift`: the first amplitude of the dither, as a share of the torque; 0.2 by default."""
     dither_period_s: Gain = None
     """`swift`: the length of one cycle of the dither; 24 s by default."""
     gain_uncertainty: Gain = None

@@ -27,12 +27,6 @@ class Orders(NamedTuple):
     reactive_power_pu: Array
 
 
-def top_speed_pu(sheet: DataSheet) -> Array:
-    """The speed that pitch holds: rated, or as far above as kω² needs for rated power."""
-    at_rated_power_pu = 1.02 * (sheet.rated_power_pu / sheet.torque_gain_pu) ** (1 / 3)
-    return clip(at_rated_power_pu, sheet.rated_speed_pu, sheet.max_speed_pu)
-
-
 class PowerRegulator(Controller):
     """The generator's side. A subclass adds the torque that tracks the optimum, and the pitch.
 
@@ -54,11 +48,9 @@ class PowerRegulator(Controller):
 
     def steady_torque_pu(self, view: View) -> Array:
         tracking_pu = self.nominal_torque_gain_pu(view.sheet) * view.omega_pu**2
-        orders = self._goals(view, tracking_pu, 0.0)
-        # The losses depend on the torque, but so weakly that two rounds settle them.
-        for _ in range(2):
-            orders = self._goals(view, tracking_pu, _losses_pu(view, self._demand(orders, view)))
-        return self._demand(orders, view).torque_pu
+        lossless = self._demand(self._goals(view, tracking_pu, 0.0), view)
+        orders = self._goals(view, tracking_pu, _losses_pu(view, lossless))
+        return orders.shaft_power_pu / view.omega_pu
 
     def rotor_voltage(self, view: View, flux: Flux, target: Flux) -> DQ:
         return converter.current_loop_voltage(
@@ -83,7 +75,7 @@ class PowerRegulator(Controller):
         sheet, omega_pu = view.sheet, at_least(view.omega_pu, LEAST_SPEED_PU)
         torque_pu = at_most(orders.shaft_power_pu / omega_pu, converter.most_torque_pu(sheet))
         iqs_pu = converter.reactive_current_pu(sheet, torque_pu, omega_pu, orders.reactive_power_pu)
-        return Demand(torque_pu, iqs_pu, top_speed_pu(sheet) + 0 * omega_pu)
+        return Demand(torque_pu, iqs_pu, sheet.top_speed_pu + 0 * omega_pu)
 
     def _order_rates(
         self, orders: Orders, view: View, demand: Demand, tracking_pu: Array
@@ -95,7 +87,7 @@ class PowerRegulator(Controller):
         return Orders(*((goal - order) * per_s for goal, order in zip(goals, orders, strict=True)))
 
     def _goals(self, view: View, tracking_pu: Array, losses_pu: Scalar) -> Orders:
-        sheet, omega_pu, top_pu = view.sheet, view.omega_pu, top_speed_pu(view.sheet)
+        sheet, omega_pu, top_pu = view.sheet, view.omega_pu, view.sheet.top_speed_pu
         pitched = at_most((view.pitch_deg - sheet.min_pitch_deg) * (1 / _FULL_SHIFT_DEG), 1.0)
         progress = omega_pu / top_pu + _RAMP_SHIFT * pitched - _RAMP_FROM
         ramp_pu = (sheet.rated_power_pu / top_pu) * progress * (1 / (_RAMP_TO - _RAMP_FROM))

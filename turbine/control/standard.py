@@ -1,13 +1,13 @@
 """What industry does, knowing its rotor: kω² torque, and gain-scheduled PI pitch on speed."""
 
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from turbine.control.interface import Demand, Feedback, View
-from turbine.control.regulator import Orders, PowerRegulator, top_speed_pu
+from turbine.control.regulator import Orders, PowerRegulator
 from turbine.model import Turbine
 from turbine.numerics import Scalar, at_least, clip
 from turbine.sheet import DataSheet
@@ -38,7 +38,14 @@ class StandardState(NamedTuple):
 class StandardController(PowerRegulator):
     """The informed baseline. Build it with `for_turbine`."""
 
-    design: RotorDesign = RotorDesign(DataSheet.torque_gain_pu, 0.03, 0.067)
+    tuning_ranges: ClassVar[dict[str, tuple[float, float]]] = {
+        "power_lag_s": (0.35, 2.0),
+        "torque_gain_scale": (0.6, 1.5),
+        "speed_bandwidth_rad_s": (0.3, 1.5),
+        "speed_damping": (0.5, 2.0),
+    }
+
+    design: RotorDesign = RotorDesign(DataSheet.torque_gain_pu, 0.0276, 0.0672)
     speed_bandwidth_rad_s: Scalar = 1.0
     speed_damping: Scalar = 1.0
     pitch_lag_s: Scalar = 0.2
@@ -89,7 +96,7 @@ class StandardController(PowerRegulator):
 def design_for(turbine: Turbine) -> RotorDesign:
     """k from the peak of the nominal Cp, and a pitch schedule fitted along rated power."""
     sheet, rotor = turbine.sheet, turbine.nominal().rotor
-    least_deg, top_pu = jnp.asarray(sheet.min_pitch_deg), top_speed_pu(sheet)
+    least_deg, top_pu = jnp.asarray(sheet.min_pitch_deg), sheet.top_speed_pu
 
     # At a speed of 1 pu, k is the aerodynamic power.
     winds_ms = sheet.tip_speed_ms / jnp.linspace(*_TIP_SPEED_RATIOS)

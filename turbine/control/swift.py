@@ -1,6 +1,6 @@
 """Our controller: as blind as the published one, and fast enough for grid services."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -31,12 +31,20 @@ class SwiftState(NamedTuple):
 class SwiftController(PowerRegulator):
     """It knows no Cp, air density, friction or wind: only its measurements and the data sheet."""
 
+    tuning_ranges: ClassVar[dict[str, tuple[float, float]]] = {
+        "power_lag_s": (0.35, 2.0),
+        "inertia_compensation": (0.05, 1.0),
+        "speed_bandwidth_rad_s": (0.15, 0.8),
+        "pitch_gain_deg_s": (10.0, 60.0),
+        "dither": (0.05, 0.5),
+    }
+
     estimator_bandwidth_per_s: Scalar = 3.0
     inertia_compensation: Scalar = 0.5
     speed_bandwidth_rad_s: Scalar = 0.4
     pitch_gain_deg_s: Scalar = 30.0
     pitch_halving_deg: Scalar = 10.0
-    dither: Scalar = 0.3
+    dither: Scalar = 0.2
     dither_period_s: Scalar = 24.0
     gain_uncertainty: Scalar = 0.3
     gain_drift: Scalar = 0.05
@@ -89,7 +97,7 @@ class SwiftController(PowerRegulator):
         evidence = Evidence(
             captured_pu=at_least(captured_pu, _LEAST_CAPTURED_SHARE * tracking_pu),
             tracking_pu=tracking_pu,
-            freedom=jnp.where(online, _freedom(view, tracking_pu), 0.0),
+            freedom=jnp.where(online, _freedom(view, tracking_pu, captured_pu), 0.0),
             online=online,
             push_per_s=push_per_s,
             settling_per_s=3 * (1 + self.inertia_compensation) * push_per_s,
@@ -122,11 +130,11 @@ class SwiftController(PowerRegulator):
         )
 
 
-def _freedom(view: View, tracking_pu: Array) -> Array:
-    """1 while the power follows kω³, falling to 0 as an order, the pitch or a limit comes near."""
+def _freedom(view: View, tracking_pu: Array, captured_pu: Array) -> Array:
+    """1 while the power follows kω³, falling to 0 near an order, with pitch or in a deep lull."""
     sheet, (paused, free) = view.sheet, _HEADROOM
     headroom = at_most(view.setpoint.p_pu, sheet.rated_power_pu) / tracking_pu
     unordered = (headroom - paused) * (1 / (free - paused))
     unpitched = 1 - (view.pitch_deg - sheet.min_pitch_deg) * (1 / _PAUSING_PITCH_DEG)
-    turning = 10 * (view.omega_pu / sheet.min_speed_pu - 1)
-    return clip(at_most(at_most(unordered, unpitched), turning), 0.0, 1.0)
+    driven = captured_pu / (_LEAST_CAPTURED_SHARE * tracking_pu) - 1
+    return clip(at_most(at_most(unordered, unpitched), driven), 0.0, 1.0)
