@@ -26,6 +26,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from experiments import Scenario, assemble, tune
+from experiments.cli.process import compile_whole_loops
 from experiments.outputs import load_summary
 from experiments.tuning import descent
 from experiments.tuning.batches import Purpose
@@ -218,6 +219,7 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=1, help="seeds for each comparison")
     parser.add_argument("--clock", choices=["wall", "cpu"], default="wall", help="cpu, if busy")
     options = parser.parse_args()
+    compile_whole_loops()
     parts = {
         "regulation": regulation,
         "default": default,

@@ -1,4 +1,4 @@
-"""Clipped Adam on fresh windows, a check of each step, and the choice of its best step on other winds."""
+"""Clipped Adam on fresh windows, and the choice of its best step on other winds."""
 
 import dataclasses
 from typing import Any
@@ -13,7 +13,7 @@ from experiments.tuning.problem import Problem
 
 _SELECTIONS = 8
 _LAST_SHARE_OF_RATE = 0.1
-# Short memories, because the size of the gradient changes tenfold within a few steps.
+# Short memories, because there are only tens of steps.
 _MOMENTUM, _SCALE_MOMENTUM = 0.7, 0.9
 _LONGEST_OVER_MEDIAN = 1.5
 
@@ -59,7 +59,8 @@ def stepped(problem: Problem, descent: Descent, steps: int, learning_rate: float
     costs, gradients = problem.gradients(point, Purpose.TRAINING, step)
     gradient, dropped = clipped_mean(costs, gradients, problem.case_shares)
     state = jax.tree.unflatten(jax.tree.structure(adam.init(point)), descent.moments)
-    direction, state = adam.update(gradient, state)
+    # The gradient shrinks tenfold on the way, and Adam's memory of its size would stall the steps.
+    direction, state = adam.update(gradient / (np.linalg.norm(gradient) or 1.0), state)
     rate = optax.cosine_decay_schedule(learning_rate, steps, _LAST_SHARE_OF_RATE)(step)
     point = _best_trial(problem, step, point, costs, -np.asarray(rate * direction))
     return Descent(
@@ -121,5 +122,4 @@ def clipped_mean(costs: Floats, gradients: Floats, case_shares: Floats) -> tuple
 
 
 def _adam() -> optax.GradientTransformation:
-    # A gain without effect has a gradient of rounding errors, which the usual eps would magnify.
-    return optax.scale_by_adam(_MOMENTUM, _SCALE_MOMENTUM, eps=1e-12)
+    return optax.scale_by_adam(_MOMENTUM, _SCALE_MOMENTUM)

@@ -150,7 +150,7 @@ def _fields(module: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _default(model: FarmModel, known: Mapping[str, Gain]) -> list[str]:
-    if declared := getattr(model.controller, "tuning_ranges", None):
+    if declared := model.controller.tuning_ranges:
         return [name for name in declared if name in known]
     if type(model.controller) is PaperController:
         return list(_PAPER_DEFAULTS)

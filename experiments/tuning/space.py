@@ -134,7 +134,7 @@ def _range(
 ) -> tuple[Floats, Floats]:
     start, zero = gain.start, np.zeros_like(gain.start)
     is_controllers = gain.key.startswith("controller.")
-    declared = getattr(model.controller, "tuning_ranges", {}) if is_controllers else {}
+    declared = model.controller.tuning_ranges if is_controllers else {}
     if given is not None:
         if gain.is_positive and given[0] <= 0:
             raise InputError(f"tune.bounds.{gain.name}: the lower bound must be above zero.")

@@ -1,0 +1,86 @@
+"""What a gradient through a whole farm costs, in forward runs and in memory.
+
+    python benchmarks/gradient.py [--controller NAME] [--duration SECONDS] [--clock cpu]
+
+80 turbines hold 45 MW for an hour, with wind, wakes and dispatch. The gradient of the tracking
+error is taken in every gain of the controller, with a value for each turbine. It is to cost at
+most 8 forward runs, and the process is to stay under 4 GB. Else the exit status is 1.
+"""
+
+import argparse
+import resource
+import sys
+import time
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from experiments import Scenario, assemble
+from experiments.cli.process import compile_whole_loops
+from experiments.tuning.gains import find_gains
+from farm import FarmModel, simulate
+from farm.compilation import CPU_COMPILER_OPTIONS
+
+MOST_FORWARD_RUNS = 8
+MOST_BYTES = 4e9
+REPEATS = 3
+
+
+def tracking_error(gains: dict[str, jax.Array], model: FarmModel) -> jax.Array:
+    trace = simulate(model.with_gains(**gains), jax.random.key(0))
+    p_error, q_error = (
+        trace.farm_p_mw - trace.farm_p_ref_mw,
+        trace.farm_q_mvar - trace.farm_q_ref_mvar,
+    )
+    return jnp.mean(p_error**2 + q_error**2)
+
+
+def least_time_s(function: Callable, arguments: tuple, clock: Callable[[], float]) -> float:
+    started = clock()
+    compiled = jax.jit(function, compiler_options=CPU_COMPILER_OPTIONS).lower(*arguments).compile()
+    compile_s, times_s = clock() - started, []
+    for _ in range(REPEATS):
+        started = clock()
+        result = jax.block_until_ready(compiled(*arguments))
+        times_s.append(clock() - started)
+    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(result)):
+        raise SystemExit("The result is not finite.")
+    print(f"{min(times_s):.2f} s, after {compile_s:.0f} s to compile", flush=True)
+    return min(times_s)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--controller", default="paper")
+    parser.add_argument("--duration", type=float, default=3600.0)
+    parser.add_argument("--clock", choices=["wall", "cpu"], default="wall", help="cpu, if busy")
+    options = parser.parse_args()
+    compile_whole_loops()
+    clock = time.process_time if options.clock == "cpu" else time.perf_counter
+    keys = {"layout.rows": 8, "layout.columns": 10, "operator.p_mw": 45.0}
+    keys |= {"duration_s": options.duration, "controller.name": options.controller}
+    model = assemble(Scenario().updated(keys)).model
+    gains = {
+        name: np.full(model.turbines, gain.start)
+        for name, gain in find_gains(model).items()
+        if gain.key.startswith("controller.")
+    }
+
+    with jax.enable_x64(True):
+        print("Forward run: ", end="")
+        forward_s = least_time_s(tracking_error, (gains, model), clock)
+        print(f"Gradient in {len(gains) * model.turbines} parameters: ", end="")
+        gradient_s = least_time_s(jax.value_and_grad(tracking_error), (gains, model), clock)
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    print(f"A gradient costs {gradient_s / forward_s:.1f} forward runs.")
+    print(f"The process took at most {peak_bytes / 1e9:.2f} GB, compilation included.")
+    return int(gradient_s > MOST_FORWARD_RUNS * forward_s or peak_bytes > MOST_BYTES)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
