@@ -17,6 +17,7 @@ from jax.extend.core import Jaxpr, jaxprs_in_params
 CPU_COMPILER_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,  # a CPU with narrower vectors uses its widest
     "xla_cpu_experimental_ynn_fusion_type": "",  # a library call for large sums splits the loop
+    "xla_cpu_use_fusion_emitters": False,  # the older emitters compile in half the time
 }
 """For `jax.jit(..., compiler_options=...)`."""
 

@@ -23,7 +23,7 @@ def start_farm(model: FarmModel, surroundings: Surroundings, key: Array) -> Farm
     zeros = jnp.zeros(model.turbines)
     speeds_pu = None if model.initial_speed_pu is None else zeros + model.initial_speed_pu
 
-    def improved(guess: _Guess, _: None) -> tuple[_Guess, FarmState]:
+    def improved(guess: _Guess) -> tuple[_Guess, FarmState]:
         ct, p_set_mw, q_set_mvar, enabled = guess
         wakes, effects, mean_wind_ms = None, None, zeros + inflow.speed_ms
         if model.wakes is not None:
@@ -46,5 +46,6 @@ def start_farm(model: FarmModel, surroundings: Surroundings, key: Array) -> Farm
         )
 
     first = (zeros, zeros + model.plant.ratings.rated_mw, zeros, zeros == 0)
-    _, rounds = jax.lax.scan(improved, first, length=_ROUNDS)
-    return jax.tree.map(lambda leaf: leaf[-1], rounds)
+    one_round = jax.jit(improved)  # so that it is traced once
+    blank = jax.tree.map(jnp.zeros_like, one_round.eval_shape(first)[1])
+    return jax.lax.fori_loop(0, _ROUNDS, lambda _, last: one_round(last[0]), (first, blank))[1]

@@ -3,12 +3,15 @@ from pathlib import Path
 
 import pytest
 
+from experiments.cli.process import compile_whole_loops
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED_DATA = ROOT.parent / "shared" / "data"
 
 # Tests, and the commands that they start, compile each kernel shape only once between them.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".jax_cache"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
+compile_whole_loops()
 
 
 def pytest_configure():

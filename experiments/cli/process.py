@@ -21,7 +21,10 @@ import platformdirs
 
 CACHE_VARIABLE = "GUSTLINE_CACHE"
 INTERRUPTED_STATUS = 130
-WHOLE_LOOPS_FLAG = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+WHOLE_LOOPS_FLAGS = (
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000 "
+    "--xla_cpu_use_fusion_emitters=false"
+)
 
 _LARGEST_CACHE_BYTES = 2**30
 
@@ -70,7 +73,7 @@ def compile_whole_loops() -> None:
     """Let XLA compile batches and gradients as native loops too. It reads this when JAX starts."""
     flags = os.environ.get("XLA_FLAGS", "")
     if "--xla_backend_extra_options" not in flags:
-        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAG}".strip()
+        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAGS}".strip()
 
 
 def tolerate_any_text() -> None:
