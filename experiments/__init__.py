@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from experiments.scenario import Scenario, load_scenario
     from experiments.scores import summarise
     from experiments.simulation import run
+    from experiments.validation import validate
     from experiments.tuning.outputs import save_tuning
     from experiments.tuning.study import tune
 
@@ -36,6 +37,7 @@ _HOMES = {
     "save_tuning": "tuning.outputs",
     "summarise": "scores",
     "tune": "tuning.study",
+    "validate": "validation",
 }
 
 __all__ = [
@@ -54,6 +56,7 @@ __all__ = [
     "save_tuning",
     "summarise",
     "tune",
+    "validate",
 ]
 
 

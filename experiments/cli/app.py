@@ -15,6 +15,7 @@ from experiments.cli.options import expand_option_groups
 from experiments.cli.report import report
 from experiments.cli.run import run
 from experiments.cli.tune import tune
+from experiments.cli.validate import validate
 from experiments.errors import InputError, RunError
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -23,6 +24,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "montecarlo": montecarlo,
     "tune": tune,
     "inspect": inspect,
+    "validate": validate,
     "init": init,
     "report": report,
 }
