@@ -1,6 +1,7 @@
 """The periods of a run, from those that the scenario asks for."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from farm.solver import STABILITY_LIMIT
 from turbine import Controller, Turbine
 
 _RESOLUTION_S = 0.005
-# The product of step and fastest pole that keeps the error near 1e-4 pu.
-ACCURATE_PRODUCT = 1.6
-_SHORTEST_DEFAULT_STEP_S = 0.002
+# Round figures keep the compiled kernel the same while gains change a little.
+_DEFAULT_STEPS_S = (0.5, 0.25, 0.125, 0.05, 0.025, 0.0125, 0.005, 0.002)
+_USUAL_LOWEST_SPEED_PU = 0.3
 
 
 def tick_length_s(scenario: Scenario) -> float:
@@ -51,20 +52,22 @@ def build_clock(
 
 
 def _longest_step_s(scenario: Scenario, turbine: Turbine, controller: Controller) -> float:
-    slowest_pu = np.minimum(
-        scenario.controller.initial_speed_pu or np.inf, turbine.sheet.min_speed_pu
+    sheet, dynamic = turbine.sheet, scenario.solver.electrical == "dynamic"
+
+    def rate_per_s(lowest_pu: Any) -> float:
+        omega_pu = np.minimum(scenario.controller.initial_speed_pu or np.inf, lowest_pu)
+        return float(np.max(controller.fastest_rate_per_s(sheet, omega_pu, dynamic)))
+
+    accurate_s = controller.accurate_product / rate_per_s(sheet.min_speed_pu)
+    step_s = scenario.solver.step_s or next(
+        (step_s for step_s in _DEFAULT_STEPS_S if step_s <= accurate_s), _DEFAULT_STEPS_S[-1]
     )
-    dynamic = scenario.solver.electrical == "dynamic"
-    rate_per_s = float(np.max(controller.fastest_rate_per_s(turbine.sheet, slowest_pu, dynamic)))
-    step_s = scenario.solver.step_s
-    if step_s is None:
-        # Round figures keep the compiled kernel the same while gains change a little.
-        choices = (0.5, 0.25, 0.125, 0.05, 0.025, 0.0125, 0.005, _SHORTEST_DEFAULT_STEP_S)
-        step_s = next((s for s in choices if s * rate_per_s <= ACCURATE_PRODUCT), choices[-1])
-    if step_s * rate_per_s > STABILITY_LIMIT:
+    # Protection would pass an unstable step off as a series of trips.
+    usual_rate_per_s = rate_per_s(np.maximum(sheet.min_speed_pu, _USUAL_LOWEST_SPEED_PU))
+    if step_s * usual_rate_per_s > STABILITY_LIMIT:
         raise InputError(
-            f"The controller's fastest pole, {rate_per_s:.3g} per second, is unstable at a step of "
-            f"{step_s:g} s. Set solver.step_s to {ACCURATE_PRODUCT / rate_per_s:.2g} or less, "
-            "or lower the controller's gains."
+            f"The controller's fastest pole, {usual_rate_per_s:.3g} per second, is unstable at a "
+            f"step of {step_s:g} s. Set solver.step_s to {accurate_s:.2g} or less, or lower the "
+            "controller's gains."
         )
     return step_s

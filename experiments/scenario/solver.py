@@ -14,5 +14,5 @@ class SolverSection(Section):
     """`dynamic` integrates the four fluxes; `quasi-steady` holds them at their equilibrium."""
     precision: Literal["float64", "float32"] = "float64"
     """The width of all numbers in the kernel."""
-    step_s: float | None = Field(None, ge=1e-4, le=1)
+    step_s: float | None = Field(None, ge=1e-4, le=0.5)
     """The longest Runge-Kutta step. By default it suits the controller's fastest pole."""

@@ -10,7 +10,6 @@ import numpy as np
 from jax import Array
 from jax.tree_util import KeyPath
 
-from experiments.assembly.clock import ACCURATE_PRODUCT
 from experiments.assembly.turbine_checks import strongest_wind_ms
 from experiments.errors import InputError
 from experiments.tuning.gains import Floats, Gain, with_leaves
@@ -122,7 +121,7 @@ def _demands(model: FarmModel) -> list[Any]:
     if model.initial_speed_pu is not None:
         slowest_pu = np.minimum(slowest_pu, model.initial_speed_pu)
     rate_per_s = controller.fastest_rate_per_s(sheet, slowest_pu, model.dynamic)
-    demands = [rate_per_s * model.clock.longest_step_s / ACCURATE_PRODUCT]
+    demands = [rate_per_s * model.clock.longest_step_s / controller.accurate_product]
     if isinstance(controller, PaperController):
         correlation = controller.weight_pq**2 / (controller.weight_p * controller.weight_q)
         demands.append(correlation / _LARGEST_SQUARED_CORRELATION)

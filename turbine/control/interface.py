@@ -62,6 +62,8 @@ class Controller(eqx.Module):
 
     response_time_s: ClassVar[float] = 1.0
     """About how long P takes to follow its set-point. The dispatcher's gains follow from it."""
+    accurate_product: ClassVar[float] = 1.6
+    """The largest product of time step and `fastest_rate_per_s` that keeps a run accurate."""
     curtails_by_pitch: ClassVar[bool] = True
     """Whether a curtailed start is trimmed with pitch, or else with a low rotor speed."""
     tuning_ranges: ClassVar[dict[str, tuple[float, float]]] = {}
@@ -101,4 +103,4 @@ class Controller(eqx.Module):
 
     def fastest_rate_per_s(self, sheet: DataSheet, omega_pu: Scalar, dynamic: bool) -> Scalar:
         """The size of the closed loop's fastest pole at this speed, which bounds the time step."""
-        return FASTEST_POLE_PER_S if dynamic else 4.0
+        return 1.5 * FASTEST_POLE_PER_S if dynamic else 4.0

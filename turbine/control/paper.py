@@ -8,6 +8,7 @@ from jax import Array
 
 from turbine.control import pitch, polar_angle, torque
 from turbine.control.interface import Controller, Demand, Feedback, View
+from turbine.control.rotor_voltage import FASTEST_POLE_PER_S
 from turbine.control.seeking import Search, Seeking
 from turbine.numerics import Scalar
 from turbine.sheet import DataSheet
@@ -23,6 +24,7 @@ class PaperController(Controller):
     """The defaults are the printed gains. The lag on θ is ours."""
 
     response_time_s: ClassVar[float] = 200.0
+    accurate_product: ClassVar[float] = 2.4
     curtails_by_pitch: ClassVar[bool] = False
 
     alpha: Scalar = 5.0
@@ -87,9 +89,15 @@ class PaperController(Controller):
         return state._replace(cost_integral=cost_integral), search if self.seeking else memory
 
     def fastest_rate_per_s(self, sheet: DataSheet, omega_pu: Scalar, dynamic: bool) -> Scalar:
-        mechanical = (self.alpha / omega_pu + self.h) / sheet.inertia_s
-        slow = jnp.maximum(mechanical, 1 / self.theta_lag_s)
-        return jnp.maximum(slow, super().fastest_rate_per_s(sheet, omega_pu, dynamic))
+        speed_loop, estimator = self.alpha / omega_pu / sheet.inertia_s, self.h / sheet.inertia_s
+        if dynamic:
+            # The torque law pushes the fastest flux pole outwards. This fit to the eigenvalues of
+            # the printed machine is within about 10 % for α from 1 to 80 and h from 4 to 250.
+            fastest = FASTEST_POLE_PER_S + 5.1 * (speed_loop + estimator) ** 0.65
+        else:
+            # These poles shape the result, so they count nearly twice.
+            fastest = 1.9 * jnp.maximum(speed_loop, estimator)
+        return jnp.maximum(fastest, 2 / self.theta_lag_s)
 
     def _holding(self, view: View, torque_pu: Array, iqs_pu: Array) -> tuple[PaperState, Search]:
         zero = jnp.zeros_like(view.omega_pu)
