@@ -90,11 +90,14 @@ def capture(bench: Bench) -> Rows:
         yield f"Caught at {speed_ms} m/s", caught(trace, span)
         delivered = trace.p_mw[:, span].sum() / trace.available_mw[:, span].sum()
         yield f"Delivered at {speed_ms} m/s", delivered
-    yield "Change of P in 5 s at 8 m/s (pu RMS)", rms(np.diff(trace.p_mw[:, ::5], axis=1))
+    yield "Change of P in 5 s at 8 m/s (pu RMS)", rms(np.diff(trace.p_mw[:, span][:, ::5], axis=1))
+    if bench.name != "paper":
+        trace = bench.run(bench.model(8, {"controller.torque_gain_scale": 0.5}))
+        yield "From half the right k, caught at 8 m/s", caught(trace, span)
     for speed_ms in (6, 8):
         trace = bench.run(bench.model(speed_ms, {"layout.rows": 4, "layout.columns": 4}))
         yield f"Caught by 16 turbines at {speed_ms} m/s", caught(trace, span)
-    change_mw = np.diff(trace.farm_p_mw[:, ::5], axis=1) / 16
+    change_mw = np.diff(trace.farm_p_mw[:, span][:, ::5], axis=1) / 16
     yield "Change of their P in 5 s at 8 m/s (pu RMS)", rms(change_mw)
 
 
@@ -203,7 +206,8 @@ def main() -> int:
     print("| | " + " | ".join(f"`{name}`" for name in names) + " |")
     print("|---" * (len(names) + 1) + "|")
     for row, values in table.items():
-        print(f"| {row} | " + " | ".join(f"{value:.4g}" for value in values.values()) + " |")
+        cells = (f"{values[name]:.4g}" if name in values else "" for name in names)
+        print(f"| {row} | " + " | ".join(cells) + " |")
     if not {"swift", "standard"} <= set(names):
         return 0
     missed = [r for r, v in table.items() if not meets_target(r, v["swift"], v["standard"])]

@@ -6,13 +6,12 @@ from typing import Annotated, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from experiments.scenario.section import Section
+from experiments.scenario.turbine import Each
 
 CONTROLLER_NAMES = ("paper", "swift", "standard", "paper-forecast")
 
-_Positive: TypeAlias = Annotated[float, Field(gt=0)]
-Gain: TypeAlias = _Positive | tuple[_Positive, ...] | None
-_Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
-Share: TypeAlias = _Share | tuple[_Share, ...] | None
+Gain: TypeAlias = Each[Annotated[float, Field(gt=0)]]
+Share: TypeAlias = Each[Annotated[float, Field(ge=0, le=1)]]
 
 
 class Forecast(Section):
@@ -60,7 +59,7 @@ class ControllerSection(Section):
     """`paper`: the weight of the active power's error in U; 10 by default."""
     weight_q: Gain = None
     """`paper`: the weight of the reactive power's error; 1 by default."""
-    weight_pq: float | tuple[float, ...] | None = None
+    weight_pq: Each[float] = None
     """`paper`: the weight of their product; 0 by default."""
     theta_lag_s: Gain = None
     """`paper`: the time constant with which θ follows its minimiser; 2 s by default."""
@@ -98,13 +97,13 @@ class ControllerSection(Section):
     pitch_halving_deg: Gain = None
     """`swift`: the pitch at which that gain has halved; 10° by default."""
     dither: Share = None
-    """`swift`: the first amplitude of the dither, as a share of the torque; 0.2 by default."""
-    dither_period_s: Gain = None
-    """`swift`: the length of one cycle of the dither; 24 s by default."""
+    """`swift`: the first amplitude of the dither, as a share of the torque; 0.3 by default."""
+    dither_period_s: float | None = Field(None, ge=4, le=600)
+    """`swift`: one cycle of the dither, the same for the whole farm; 12 s by default."""
     gain_uncertainty: Gain = None
-    """`swift`: the standard deviation of ln k before anything is learnt; 0.3 by default."""
+    """`swift`: the standard deviation of ln k before anything is learnt; 0.2 by default."""
     gain_drift: Gain = None
-    """`swift`: how far ln k is expected to wander in an hour; 0.05 by default."""
+    """`swift`: how far ln k is expected to wander in an hour; 0.03 by default."""
     pooling: bool | None = None
     """`swift`: false makes each turbine learn its own k. By default the farm learns one."""
     options: dict[str, bool | int | float | str | tuple[float, ...]] = Field(default_factory=dict)

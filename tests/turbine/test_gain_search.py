@@ -10,14 +10,14 @@ from turbine.control.gain_search import Evidence, GainSearch
 from turbine.control.interface import Instant
 
 SECONDS, TURBINES = 1800, 6
-PUSH_PER_S = 0.07
+PUSH_PER_S, LAG_S = 0.07, 1.0
 SIZES_PU = np.array([0.5, 0.2, 0.3, 0.4, 0.6, 0.1])
 
 
 @jax.jit(static_argnames="pooling")
 def search(best, freedom, pooling=True):
     """Each rotor settles at ln ω = −ln k / 3, and ln Cp is a parabola around its `best` ln k."""
-    law = GainSearch(0.2, 24.0, 0.3, 0.05, pooling)
+    law = GainSearch(0.3, 12.0, 0.3, 0.03, LAG_S, pooling)
 
     def turbine(best, freedom, size_pu):
         def second(carry, time_s):
@@ -25,7 +25,7 @@ def search(best, freedom, pooling=True):
             captured_pu = size_pu * jnp.exp(-3 * (speed + best / 3) ** 2)
             evidence = Evidence(captured_pu, size_pu, freedom, freedom > 0, PUSH_PER_S, 0.21)
             belief = law.update(belief, evidence, Instant(time_s, 0.0, 1.0))
-            pushed = belief.correction + belief.dither_at(Instant(time_s, 0.5, 1.0))
+            pushed = belief.correction + belief.dither_at(Instant(time_s, 0.5 - LAG_S, 1.0))
             return (belief, speed - PUSH_PER_S * (pushed + 3 * speed)), belief
 
         return jax.lax.scan(second, (law.start(0 * best), 0 * best), jnp.arange(float(SECONDS)))[1]
@@ -63,6 +63,6 @@ def test_the_dithers_of_unequal_turbines_cancel():
 
 def test_a_dither_that_a_wake_has_delayed_is_unrelated_to_the_present_one():
     dither = np.asarray(search(np.zeros(TURBINES), np.ones(TURBINES)).dither[1])
-    for delay_s in range(24, 200):
-        # A plain sine would reach 1. With 75 random signs, chance gives about 0.12.
+    for delay_s in range(12, 200):
+        # A plain sine would reach 1. With some 100 random signs, chance gives about 0.1.
         assert abs(np.corrcoef(dither[delay_s:], dither[:-delay_s])[0, 1]) < 0.35

@@ -35,6 +35,8 @@ class Belief(NamedTuple):
     """From 0 to 1: how fully the turbine dithers and learns."""
     dither: Array
     dither_rate_per_s: Array
+    felt_dither: Array
+    """The dither after `GainSearch.lag_s`."""
     response: Array
     """The change of ln ω that the dither should have caused."""
     slow_response: Array
@@ -66,6 +68,8 @@ class GainSearch(NamedTuple):
     dither_period_s: Scalar
     uncertainty: Scalar
     drift_per_root_hour: Scalar
+    lag_s: Scalar
+    """From the dither to the torque, and from the captured power to its estimate, together."""
     pooling: bool
 
     def start(self, zero: Array) -> Belief:
@@ -89,11 +93,10 @@ class GainSearch(NamedTuple):
         self, belief: Belief, evidence: Evidence, period_s: float
     ) -> tuple[Belief, Array, Array]:
         """The belief with its filters moved on, and the fast parts of ln ω and ln(ĝω)."""
-        pushed = -evidence.push_per_s * (belief.dither + 0.5 * period_s * belief.dither_rate_per_s)
-        settled = evidence.settling_per_s * period_s
-        response = belief.response + (pushed * period_s - settled * belief.response) / (
-            1 + 0.5 * settled
-        )
+        dither = belief.dither + 0.5 * period_s * belief.dither_rate_per_s
+        felt = _lagged(belief.felt_dither, dither, period_s / self.lag_s)
+        goal = -0.5 * (felt + belief.felt_dither) * evidence.push_per_s / evidence.settling_per_s
+        response = _lagged(belief.response, goal, period_s * evidence.settling_per_s)
         log_power = log(evidence.captured_pu)
         kept = jnp.exp(-period_s / (_HIGH_PASS_PERIODS * self.dither_period_s))
         fast_response = kept * (response - belief.slow_response)
@@ -102,6 +105,7 @@ class GainSearch(NamedTuple):
             belief.slow_log_power == 0, 0.0, kept * (log_power - belief.slow_log_power)
         )
         belief = belief._replace(
+            felt_dither=felt,
             response=response,
             slow_response=response - fast_response,
             slow_log_power=log_power - fast_log_power,
@@ -129,10 +133,11 @@ class GainSearch(NamedTuple):
         )
 
     def _amplitude(self, belief: Belief, evidence: Evidence) -> Array:
-        """Signed, so that the farm's dithers cancel. It shrinks as k becomes known."""
-        amplitude = (
-            belief.gate * self.dither * jnp.sqrt(jnp.sqrt(belief.variance) / self.uncertainty)
-        )
+        """Signed, so that the farm's dithers cancel.
+
+        Dither and ignorance each cost energy with their square, so they shrink in proportion.
+        """
+        amplitude = belief.gate * self.dither * jnp.sqrt(belief.variance) / self.uncertainty
         even = jax.lax.axis_index(TURBINE_AXIS) % 2 == 0
         swing_pu = amplitude * evidence.tracking_pu
         evens_pu, all_pu, online = jax.lax.psum(
@@ -155,3 +160,8 @@ class GainSearch(NamedTuple):
         bits = (bits ^ (bits >> 15)) * jnp.uint32(0x85EBCA77)
         sine = jnp.sin(2 * jnp.pi * (cycles - whole))
         return jnp.where(bits >> 31 == 0, sine, -sine)
+
+
+def _lagged(value: Array, goal: Array, time_constants: Scalar) -> Array:
+    """A first-order lag after this many time constants, by the trapezoidal rule."""
+    return value + (goal - value) * time_constants / (1 + 0.5 * time_constants)

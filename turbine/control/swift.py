@@ -44,10 +44,10 @@ class SwiftController(PowerRegulator):
     speed_bandwidth_rad_s: Scalar = 0.4
     pitch_gain_deg_s: Scalar = 30.0
     pitch_halving_deg: Scalar = 10.0
-    dither: Scalar = 0.2
-    dither_period_s: Scalar = 24.0
-    gain_uncertainty: Scalar = 0.3
-    gain_drift: Scalar = 0.05
+    dither: Scalar = 0.3
+    dither_period_s: Scalar = 12.0
+    gain_uncertainty: Scalar = 0.2
+    gain_drift: Scalar = 0.03
     seeking: bool = eqx.field(static=True, default=True)
     pooling: bool = eqx.field(static=True, default=True)
 
@@ -92,7 +92,10 @@ class SwiftController(PowerRegulator):
             return state, memory
         sheet, omega_pu = view.sheet, at_least(view.omega_pu, LEAST_SPEED_PU)
         tracking_pu = self._optimum_pu(memory, view._replace(omega_pu=omega_pu)) * omega_pu
-        captured_pu = self._estimate_pu(state, view) * omega_pu
+        estimate_pu = self._estimate_pu(state, view)
+        # ĝ lags by J / h, so it is paired with the speed of that long ago.
+        surplus_pu = estimate_pu - state.orders.shaft_power_pu / omega_pu
+        captured_pu = estimate_pu * (omega_pu - surplus_pu / self._h(sheet))
         push_per_s = tracking_pu / (sheet.inertia_s * omega_pu**2)
         evidence = Evidence(
             captured_pu=at_least(captured_pu, _LEAST_CAPTURED_SHARE * tracking_pu),
@@ -125,8 +128,14 @@ class SwiftController(PowerRegulator):
 
     @property
     def _search(self) -> GainSearch:
+        lag_s = self.power_lag_s + 1 / self.estimator_bandwidth_per_s
         return GainSearch(
-            self.dither, self.dither_period_s, self.gain_uncertainty, self.gain_drift, self.pooling
+            self.dither,
+            self.dither_period_s,
+            self.gain_uncertainty,
+            self.gain_drift,
+            lag_s,
+            self.pooling,
         )
 
 
