@@ -14,6 +14,8 @@ class Loop(NamedTuple):
     due: Array
     """What the running turbines were meant to give when `measured` was taken."""
     measured: Array
+    loss: Array
+    """What the collector takes between the turbines and `measured`."""
     limits: tuple[Array, Array]
     """The smallest and largest command worth integrating towards."""
     reachable: tuple[Array, Array]
@@ -32,8 +34,8 @@ class IntegratorState(NamedTuple):
 class Integrator(eqx.Module):
     """Adds a correction to the reference until the measured total equals it.
 
-    The reference is fed forward, so the error is taken against the response that it should
-    bring about. Otherwise each step and each trip would be answered twice, and overshoot.
+    The reference and the losses are fed forward, so the error is taken against the response
+    that this should bring about. Otherwise each step and each trip would be answered twice.
 
     What the wind allows is not known exactly, so on a shortfall the correction grows well
     beyond the estimate. When the farm then exceeds its reference, the correction drops at once
@@ -47,7 +49,7 @@ class Integrator(eqx.Module):
 
     def start(self, loop: Loop) -> IntegratorState:
         zero = jnp.zeros_like(loop.reference)
-        return IntegratorState(zero, zero, loop.measured, loop.reference)
+        return IntegratorState(zero, zero, loop.measured, loop.reference + loop.loss)
 
     def step(self, state: IntegratorState, loop: Loop) -> IntegratorState:
         lowest, highest = loop.limits
@@ -64,11 +66,12 @@ class Integrator(eqx.Module):
             expected - loop.measured, jnp.minimum(-excess, 0.0), jnp.maximum(-excess, 0.0)
         )
 
+        forward = loop.reference + loop.loss
         rate = self.gain_per_s * self.period_s
         correction = jnp.clip(
             state.correction + rate * error,
-            jnp.minimum(state.correction, lowest - loop.reference),
-            jnp.maximum(state.correction, highest - loop.reference),
+            jnp.minimum(state.correction, lowest - forward),
+            jnp.maximum(state.correction, highest - forward),
         )
 
         when_met = state.correction_when_met
@@ -80,4 +83,4 @@ class Integrator(eqx.Module):
         remembered = when_met + jnp.minimum(rate, 1.0) * (correction - when_met)
         met_with_ease = (jnp.abs(excess) <= loop.tolerance) & ~at_top & ~at_bottom
         when_met = jnp.where(met_with_ease, remembered, when_met)
-        return IntegratorState(correction, when_met, expected, loop.reference + correction)
+        return IntegratorState(correction, when_met, expected, forward + correction)

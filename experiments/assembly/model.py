@@ -51,8 +51,7 @@ def assemble(
         diameter_m = 2 * float(np.max(turbine.sheet.rotor_radius_m))
         tick_s = tick_length_s(scenario)
         layout = build_layout(scenario.layout, diameter_m, notes)
-        if controller is None:
-            controller = build_controller(scenario.controller, turbine, len(layout), notes)
+        controller = build_controller(scenario.controller, turbine, len(layout), notes, controller)
         wind, duration_s = build_wind(
             scenario.wind,
             layout,

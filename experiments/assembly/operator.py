@@ -151,9 +151,9 @@ def _frequency_droop(
         )
     if measured_at_s[-1] > (end_s := _end_s(record.time_s)) + _SAME_TIME_S:
         notes.append(f"The frequency series ends at {end_s:g} s; its last value holds.")
-    deviation_hz = _held(record.time_s, record.values - section.nominal_hz, measured_at_s)
+    deviation_hz = np.interp(measured_at_s, record.time_s, record.values) - section.nominal_hz
     return FrequencyDroop(
-        _series(np.nan_to_num(deviation_hz)),
+        _series(deviation_hz),
         section.dead_band_hz,
         mw_per_hz=rated_mw / (section.nominal_hz * section.frequency_droop),
     )

@@ -1,7 +1,6 @@
 """From a strategy's name, or a user's object, to a `dispatch.Strategy`."""
 
 import inspect
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +13,7 @@ from jax import Array
 from dispatch import Equal, Feedback, Hycon, Proportional, Shares, Strategy, View
 from dispatch.strategies import Weights
 from dispatch.wake_aware import WakeWeights, shading_table
+from experiments.assembly.tracing import trace_users_code
 from experiments.errors import InputError
 from experiments.plugins import find_plugin
 from experiments.scenario.dispatch import STRATEGY_NAMES, DispatchSection
@@ -114,17 +114,8 @@ def _try_out(own: Strategy | Weights, turbines: int) -> None:
         first = own.start(view)
         return first, *own.step(first, view)
 
-    try:
-        first, second, shares = jax.eval_shape(outputs, view._replace(online=view.online > 0))
-    except Exception as error:
-        frame = next(
-            (f for f in reversed(traceback.extract_tb(error.__traceback__)) if _is_users(f)), None
-        )
-        place = "" if frame is None else f" at {frame.filename}, line {frame.lineno}"
-        problem = f"{type(error).__name__}: {error}".splitlines()[0]
-        if isinstance(error, jax.errors.JAXTypeError):
-            problem += " JAX traces a strategy: use jax.numpy, and jnp.where in place of `if`."
-        raise InputError(f"The strategy failed{place}. {problem}") from error
+    view = view._replace(online=view.online > 0)
+    first, second, shares = trace_users_code("strategy", outputs, view)
     if not isinstance(shares, Shares) or any(np.shape(part) != (turbines,) for part in shares):
         raise InputError(
             f"A strategy must give one value for each of the {turbines} turbines: a function as "
@@ -132,7 +123,3 @@ def _try_out(own: Strategy | Weights, turbines: int) -> None:
         )
     if jax.tree.map(np.shape, first) != jax.tree.map(np.shape, second):
         raise InputError("A strategy's `step` must return a state shaped like that of `start`.")
-
-
-def _is_users(frame: traceback.FrameSummary) -> bool:
-    return frame.filename != __file__ and "site-packages" not in frame.filename

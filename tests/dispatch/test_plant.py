@@ -125,10 +125,12 @@ def test_an_order_of_zero_stops_the_farm_from_the_start_or_after_ten_seconds():
     assert np.all(orders.p_set_mw[200:] == 0)
 
 
-def test_orders_are_met_behind_the_collector():
+def test_orders_are_met_behind_the_collector_from_the_start():
     seen, _ = run(DELAYED | {"collector": {}, "operator.p_mw": 15.0, "operator.q_mvar": 0.0})
     assert (seen.farm_p_mw[-1], seen.farm_q_mvar[-1]) == pytest.approx((15, 0), abs=1e-6)
     assert seen.p_mw[-1].sum() > 15.02
+    np.testing.assert_allclose(seen.farm_p_mw, 15, atol=0.01)
+    np.testing.assert_allclose(seen.farm_q_mvar, 0, atol=0.01)
 
 
 def test_hycon_adds_the_farms_error_over_n_to_measured_power():

@@ -17,7 +17,16 @@ from experiments.scenario import Scenario
 from experiments.scores import summarise
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_strategy.py"
-KEYS = {"duration_s": 60, "layout.rows": 1, "layout.columns": 2, "operator.p_mw": 1.0, "seed": 7}
+KEYS = {
+    "duration_s": 60,
+    "seed": 7,
+    "layout.rows": 1,
+    "layout.columns": 2,
+    "operator.p_mw": 1.0,
+    # These two make the kernel quicker to compile.
+    "wake.model": "none",
+    "solver.electrical": "quasi-steady",
+}
 FLAGS = [f"--set={key}={value}" for key, value in KEYS.items()]
 
 
