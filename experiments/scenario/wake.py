@@ -26,5 +26,6 @@ class WakeSection(Section):
     """Time constant with which wakes follow the wind's direction, speed and intensity."""
     period_s: float = Field(3.0, ge=0.05, le=60)
     """Time between two updates of the wakes, which are interpolated in between."""
-    sources: int = Field(8, ge=1, le=256)
-    """How many upwind turbines each turbine hears from, strongest first."""
+    sources: int | None = Field(None, ge=1, le=256)
+    """How many upwind turbines each turbine hears from, strongest first. By default 8, and more
+    where turbines stand closer than 7 diameters."""

@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from farm.layout import Layout, wind_frame
-from farm.wakes.neighbours import SECTORS, Neighbours, find_neighbours
+from farm.wakes.neighbours import SECTORS, Neighbours, find_neighbours, usual_sources
 from farm.wakes.parts import WakeModel
 from farm.wakes.rotor import WakeEffect, rotor_effect
 from turbine.numerics import safe_sqrt
@@ -62,7 +62,7 @@ class Wakes(eqx.Module):
         model: WakeModel | None = None,
         *,
         period_s: float = 3.0,
-        sources: int = 8,
+        sources: int | None = None,
         travel_speed_ratio: float = 1.0,
         max_delay_s: float = 600.0,
         turning_lag_s: float = 60.0,
@@ -71,6 +71,7 @@ class Wakes(eqx.Module):
         """Wakes among two or more turbines, for wind from any direction."""
         if len(layout) < 2:
             raise ValueError("wakes need at least two turbines")
+        positions_d = layout.centred_m() / rotor_diameter_m
         longest_s = min(layout.extent_m() / (_SLOWEST_MS * travel_speed_ratio), max_delay_s)
         # A plain function is no array: this wrapping makes it part of the tree's structure.
         model = jax.tree.map(
@@ -79,7 +80,7 @@ class Wakes(eqx.Module):
         )
         return cls(
             model,
-            find_neighbours(layout.centred_m() / rotor_diameter_m, sources),
+            find_neighbours(positions_d, sources or usual_sources(positions_d)),
             rotor_diameter_m,
             travel_speed_ratio,
             turning_lag_s,
