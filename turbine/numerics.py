@@ -45,6 +45,7 @@ def once(value: Array) -> Array:
     It never repeats a reduction, so this is the larger of two copies, in a form that it does not
     see through.
     """
+    value = jnp.asarray(value)
     copies = jnp.broadcast_to(value[..., None], (*value.shape, 2))
     lowest = jnp.array(-jnp.inf, value.dtype)
     return jax.lax.reduce(copies, lowest, lambda a, b: jax.lax.select(a > b, a, b), (value.ndim,))

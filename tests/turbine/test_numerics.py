@@ -1,0 +1,43 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from turbine import FormulaSurface
+from turbine.numerics import at_least, log_ratio, once, safe_sqrt
+from turbine.surfaces import momentum_ct
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_log_ratio_is_right_to_rounding(dtype):
+    top, bottom = np.exp(np.random.default_rng(0).uniform(-9, 9, (2, 20_000))).astype(dtype)
+    exact = np.log(top.astype(np.longdouble) / bottom)
+    error = np.abs(jax.jit(log_ratio)(top, bottom) - exact.astype(float))
+    assert np.max(error / np.maximum(np.abs(exact), 1)) < 2 * np.finfo(dtype).eps
+
+
+def test_slopes():
+    assert jax.grad(log_ratio, (0, 1))(2.0, 4.0) == (0.5, -0.25)
+    assert jax.grad(safe_sqrt)(0.0) == 0
+    assert jax.grad(at_least)(1.0, 1.0) == 1
+    assert jax.grad(lambda x: once(x) ** 2)(3.0) == 6
+
+
+def test_once_changes_nothing_and_hides_no_divergence():
+    values = jnp.array([-2.0, 0.0, 3.0, jnp.inf, -jnp.inf])
+    np.testing.assert_array_equal(jax.jit(once)(values), values)
+    assert not np.isfinite(jax.jit(once)(jnp.array([jnp.nan]))).any()
+
+
+@pytest.mark.parametrize("cp", [0.0, 0.01, 0.2, 0.4, 0.48, 0.49])
+def test_thrust_follows_momentum_theory(cp):
+    induction = brentq(lambda a: 4 * a * (1 - a) ** 2 - cp / 0.84, -0.1, 1 / 3)
+    assert momentum_ct(jnp.asarray(cp)) == pytest.approx(4 * induction * (1 - induction), abs=1e-6)
+
+
+def test_the_printed_surface_peaks_as_printed_and_is_bounded_in_calm_wind():
+    ratios = jnp.linspace(1, 15, 1401)
+    cp = FormulaSurface().cp(ratios, jnp.zeros(()))
+    assert (float(ratios[cp.argmax()]), float(cp.max())) == pytest.approx((8.1, 0.48), abs=1e-3)
+    assert (FormulaSurface().cp(jnp.array([15, 30, 1e3, 1e6]), jnp.zeros(())) < 0).all()
