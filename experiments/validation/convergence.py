@@ -53,7 +53,7 @@ def check_theorem(bench: Bench, strongest_wind_ms: float) -> Convergence:
             f"The reduced loop converges from {len(lyapunov)} starts (largest final error)",
             miss_pu,
             *("pu", "≤", 1e-4),
-            remark=f"At fine pitch, with h = {h:g} and with h = {gains[1]:.3g}, 1 % above the least.",
+            remark=f"At fine pitch, with h = {h:g} and h = {gains[1]:.3g}, 1 % above the least.",
         ),
         Check(
             "theorem.lyapunov",

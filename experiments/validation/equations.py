@@ -58,7 +58,7 @@ def equation_checks(bench: Bench) -> list[Check]:
         ),
         Check(
             "equations.least_torque",
-            f"The least torque of the quadratic form in u is a′ = {least_pu:.2f} (error)",
+            f"The least torque of the quadratic form in u is a′ = −{-least_pu:.2f} (error)",
             abs(machine.a_prime - least_pu),
             *("pu", "≤", 0.005),
         ),

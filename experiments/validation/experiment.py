@@ -25,7 +25,11 @@ from turbine.model import AT_REST_PU
 
 LOW_ORDER_SHARE = 0.3
 ACCURATE_SHARE = 0.03
-_QUICK_S = 120.0
+QUICK_S = 120.0
+CAUGHT = (
+    "The search sheds power by speeding up, and is caught at turbine.max_speed_pu, where U has a "
+    "local minimum."
+)
 _MEAN_S = 30
 # A passing lull or gust does not count as a change of mode.
 _LASTING_S = 60
@@ -68,7 +72,7 @@ def _during(run: Any, start_s: float, end_s: float) -> Any:
     return run.sel(time=slice(start_s, end_s - 1))
 
 
-def _smooth(series: xr.DataArray) -> xr.DataArray:
+def smooth(series: xr.DataArray) -> xr.DataArray:
     return series.rolling(time=_MEAN_S, center=True).mean()
 
 
@@ -80,7 +84,7 @@ def _wait_s(reached: xr.DataArray, start_s: float, end_s: float, lasting_s: int 
 
 
 def _tracking(bench: Bench, run: xr.Dataset) -> list[Check]:
-    share = _smooth(run["cp"]) / bench.peak_cp
+    share = smooth(run["cp"]) / bench.peak_cp
     late = _during(run, 800, DOWN_S)
     tested = bool((late["available_pu"] < 0.999 * bench.rated_pu).mean() > 0.9) and bool(
         late["available_pu"].mean() > 0.05 * bench.rated_pu
@@ -101,7 +105,7 @@ def _tracking(bench: Bench, run: xr.Dataset) -> list[Check]:
             "From rest that takes a short transient (to 90 % of the peak)",
             _wait_s(share >= 0.9, 0, DOWN_S) if tested else None,
             "s",
-            *("≤", _QUICK_S, DOWN_S),
+            *("≤", QUICK_S, DOWN_S),
             remark or "The speed reference moves by at most ε1 in each cycle of the search.",
         ),
         Check(
@@ -123,14 +127,17 @@ def _regulation(bench: Bench, run: xr.Dataset) -> list[Check]:
     remark = "" if tested else "The wind gives the low order for less than 90 % of its time."
     unregulated = rms(_during(surplus, *late))
     side = "high-speed" if on_high_speed_side(bench, run) else "low-speed"
-    caught_up = _smooth(run["p_pu"]) >= 0.9 * _smooth(run["available_pu"])
+    course = f"The search wanders in gusts, and was on the {side} side of the peak."
+    if caught_at_top_speed(bench, _during(run, *late)):
+        course = CAUGHT
+    caught_up = smooth(run["p_pu"]) >= 0.9 * smooth(run["available_pu"])
     return [
         Check(
             "experiment.switch_down",
             f"P falls quickly to the low order ({_MEAN_S} s mean within 5 % of rated)",
-            _wait_s(abs(_smooth(error)) <= 0.05, DOWN_S, UP_S, _LASTING_S) if tested else None,
+            _wait_s(abs(smooth(error)) <= 0.05, DOWN_S, UP_S, _LASTING_S) if tested else None,
             "s",
-            *("≤", _QUICK_S, 900.0),
+            *("≤", QUICK_S, 900.0),
             remark or "Only the search for the speed lowers the power; pitch does not help.",
         ),
         Check(
@@ -140,15 +147,15 @@ def _regulation(bench: Bench, run: xr.Dataset) -> list[Check]:
             "of rated",
             *("≤", ACCURATE_SHARE, max(round(0.5 * unregulated, 3), ACCURATE_SHARE)),
             remark
-            or f"The search took the {side} side of the peak. In part means at most half the "
-            "error of a turbine that ignores the order.",
+            or f"{course} In part means at most half the error of a turbine that ignores the "
+            "order.",
         ),
         Check(
             "experiment.switch_up",
             "Tracking resumes (P back to 90 % of what is available)",
             _wait_s(caught_up, UP_S, HOUR_S, _LASTING_S),
             "s",
-            *("≤", _QUICK_S, 900.0),
+            *("≤", QUICK_S, 900.0),
             "The search has to bring the rotor back to its best speed.",
         ),
     ]
@@ -161,9 +168,15 @@ def on_high_speed_side(bench: Bench, run: xr.Dataset) -> bool:
     return bool(tip_speed_ms > sheet.best_tip_speed_ratio * late["wind_ms"].mean())
 
 
+def caught_at_top_speed(bench: Bench, spell: xr.Dataset) -> bool:
+    """Whether the speed reference mostly stays within two steps of its upper limit."""
+    gap_pu = bench.turbine.sheet.max_speed_pu - spell["omega_ref_pu"].median()
+    return bool(gap_pu < 2 * bench.controller.epsilon1)
+
+
 def _pitch(bench: Bench, run: xr.Dataset) -> list[Check]:
     pitch = run["pitch_deg"] - bench.fine_pitch_deg
-    at_rated = _smooth(run["available_pu"]) > 0.99 * bench.rated_pu
+    at_rated = smooth(run["available_pu"]) > 0.99 * bench.rated_pu
     strong = (at_rated & (run["time"] >= UP_S) & run["online"]).values
     tested = strong.sum() >= 300
     remark = "" if tested else "It needs five minutes of wind above rated after 2400 s."
@@ -171,15 +184,18 @@ def _pitch(bench: Bench, run: xr.Dataset) -> list[Check]:
     excess = run["p_pu"].values[pitched] / bench.rated_pu - 1
     if not excess.size:
         excess = np.array([math.nan])
+    over = strong & (run["p_pu"].values > 1.01 * bench.rated_pu)
+    over &= run["pitch_deg"].values < bench.turbine.sheet.max_pitch_deg
+    rises = np.diff(pitch.values)[over[:-1] & over[1:]] > 0
     end = _during(run, HOUR_S - 180, HOUR_S)
     weakens = tested and bool(end["available_pu"].mean() < 0.9 * bench.rated_pu)
     return [
         Check(
             "experiment.pitch_rises",
-            "Pitch rises when P exceeds its rating (largest angle)",
-            float(pitch.values[strong].max()) if tested else None,
-            "°",
-            *("≥", 1.0, None),
+            f"Pitch rises whenever P exceeds its rating (up to {float(pitch.max()):.2g}°)",
+            100 * float(rises.sum() / max(rises.size, 1)) if tested else None,
+            "% of that time",
+            *("≥", 99.0, None),
             remark,
         ),
         Check(

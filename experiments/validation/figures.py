@@ -60,23 +60,24 @@ def draw_blindness(page: Page, found: Validation) -> None:
     if found.blindness is None:
         return
     caption = (
-        "Steady wind and the same gains on rotors that differ; means over 10 s. From 1200 to "
-        "2400 s the order is half of what each rotor can give at the end of that time."
+        "Steady wind and the same gains on rotors that differ; means over 20 s. Above, full power "
+        "is asked. Below, the order falls at 1200 s to half of what the rotor can give at the end."
     )
     styles = {
         "constant": (COLOURS["sky"], "Constant errors"),
         "drifting": (COLOURS["orange"], "Drifting errors"),
         "nominal": (COLOURS["black"], "No error"),
     }
-    with page.figure(caption, wide=True, height_in=3.8) as figure:
-        (axes,) = figure.axes
+    with page.figure(caption, rows=2, wide=True, height_in=5.6, sharex=True) as figure:
         for kind, (colour, label) in styles.items():
-            for run in found.blindness.runs[kind]:
-                share = (run["p_pu"] / run["available_pu"]).coarsen(time=10, boundary="trim").mean()  # type: ignore[attr-defined]
-                (line,) = axes.plot(share["time"], share, color=colour, linewidth=0.8)
-            line.set_label(label)
-        axes.set(xlabel="Time (s)", ylabel="P / available")
-        legend_above(axes)
+            for trial in found.blindness.trials[kind]:
+                for axes, run in zip(figure.axes, (trial.tracking, trial.regulating), strict=True):
+                    share = (run["p_pu"] / run["available_pu"]).rolling(time=20).mean()[::10]
+                    axes.plot(share["time"], share, color=colour, linewidth=0.8)
+                    axes.set_ylabel("P / available")
+            figure.axes[0].lines[-1].set_label(label)
+        figure.axes[1].set_xlabel("Time (s)")
+        legend_above(figure.axes[0])
 
 
 def draw_stability(page: Page, found: Validation) -> None:

@@ -17,12 +17,7 @@ from experiments.validation.bench import (
     rated_wind_ms,
     wind_samples,
 )
-from experiments.validation.blindness import (
-    LARGEST_ERROR,
-    capture,
-    regulation_error_pu,
-    run_with_errors,
-)
+from experiments.validation.blindness import LARGEST_ERROR, Blindness, run_trial
 from experiments.validation.checks import rms
 from experiments.validation.experiment import LOW_ORDER_SHARE, on_high_speed_side
 
@@ -70,6 +65,8 @@ class InTurbulence(NamedTuple):
 class Limits(NamedTuple):
     mean_wind_ms: float
     turbulence: list[InTurbulence]
+    moved_optimum_capture: float
+    """The worst with only the best λ off, constant or drifting."""
     compound_capture: float
     compound_error: float
     """The worst of all four plant errors at once, constant or swinging to their opposites."""
@@ -82,23 +79,27 @@ class Limits(NamedTuple):
             f"by speeding up in {usual.hours_on_high_speed_side} of {usual.hours} hours; the RMS "
             f"error of P is {usual.median_error:.2g} of rated at the median and "
             f"{usual.largest_error:.2g} at worst.",
+            "With the best λ off by 30 %, the search circles widely about the peak, and "
+            f"captures as little as {self.moved_optimum_capture:.2f} of what is available.",
             "With air, friction, Cp and the best λ all off by 30 % at once, or swinging from one "
             f"extreme to the other, it captures as little as {self.compound_capture:.2f} of what "
             f"is available, and misses its order by up to {self.compound_error:.2g} of rated.",
         ]
 
 
-def measure_limits(bench: Bench, gusts: Gusts) -> Limits:
+def measure_limits(bench: Bench, gusts: Gusts, blindness: Blindness | None) -> Limits:
     corners = LARGEST_ERROR * np.array(list(itertools.product((-1.0, 1.0), repeat=4)))
     # Air density and the height of Cp act alike, so the extremes are where they agree.
     extremes = corners[corners[:, 0] == corners[:, 2]]
     try:
-        runs = [run_with_errors(bench, e, swing * e) for e in extremes for swing in (0, -2)]
-        compound = min(map(capture, runs)), max(map(regulation_error_pu, runs)) / bench.rated_pu
+        trials = [run_trial(bench, e, swing * e) for e in extremes for swing in (0, -2)]
+        compound = min(trial.capture for trial in trials), max(trial.error for trial in trials)
     except RunError:
         compound = math.nan, math.nan
     rows = [_in_turbulence(bench, gusts, intensity) for intensity in _INTENSITIES]
-    return Limits(gusts.mean_ms, rows, *compound)
+    single = itertools.chain(*blindness.trials.values()) if blindness else ()
+    moved = min((trial.capture for trial in single if trial.moves_optimum), default=math.nan)
+    return Limits(gusts.mean_ms, rows, moved, *compound)
 
 
 def _in_turbulence(bench: Bench, gusts: Gusts, intensity: float) -> InTurbulence:

@@ -97,7 +97,7 @@ def validation_report(found: Validation) -> Page:
             *("Turbulence", "Hours", "Capture, median", "Least", "RMS error, median", "Largest"),
             *("On the high-speed side", "Diverged"),
         ],
-        found.limits.turbulence,
+        [(f"{100 * row[0]:g} %", *row[1:]) for row in found.limits.turbulence],
         "Capture is the share of the available energy before 1200 s. The error is that of P from "
         "1800 to 2400 s, as a share of rated power. These figures are not judged.",
     )

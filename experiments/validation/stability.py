@@ -64,7 +64,8 @@ def _check(name: str, claim: str, speed_pu: Floats, with_lag: Floats, without_la
         speeds_pu = speed_pu[(growth > 0).any(axis=1)]
         if not speeds_pu.size:
             return "none"
-        return f"{(growth > 0).sum()}, from {speeds_pu[0]:.2f} to {speeds_pu[-1]:.2f} pu of speed"
+        span = " to ".join(f"{speed_pu:.2f}" for speed_pu in np.unique(speeds_pu[[0, -1]]))
+        return f"{(growth > 0).sum()}, at speeds of {span} pu"
 
     return Check(
         f"stability.{name}",

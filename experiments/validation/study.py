@@ -125,7 +125,7 @@ def _validate(
     attempt("numerics.solver", lambda: solver_checks(bench))
     attempt("numerics.models", lambda: reduced_model_checks(bench, gusts.case(0.08, 0)))
     stability = attempt("stability.run", lambda: map_stability(bench))
-    limits = measure_limits(bench, gusts)
+    limits = measure_limits(bench, gusts, blindness)
     progress(1.0)
     parts = (experiment, convergence, blindness, stability, limits)
     return Validation(checks, assembly.scenario, turbine, *parts, notes=notes)
