@@ -12,6 +12,7 @@ from farm.solver import RungeKutta4
 from farm.surroundings import Window
 from turbine.closed_loop import ClosedLoop, Inputs, State
 from turbine.numerics import select
+from turbine.storing import once_in_gradients
 
 
 def integrate_tick(
@@ -31,6 +32,7 @@ def integrate_tick(
         step_start_s, at_start, slope = args
         wind_ms, errors = jax.tree.map(lambda a, b: a + since_step_s * b, at_start, slope)
         now = inputs.now._replace(since_sample_s=step_start_s + since_step_s)
+        state = once_in_gradients(state)
         rates = each_turbine(
             ClosedLoop.rates, loop, state, memory, Inputs(now, wind_ms, inputs.setpoint, errors)
         )
@@ -38,8 +40,6 @@ def integrate_tick(
 
     term, solver = diffrax.ODETerm(vector_field), RungeKutta4()
 
-    # Storing only each step's state makes the backward pass faster as well as smaller.
-    @jax.checkpoint
     def step(state: State, index: Array) -> tuple[State, None]:
         sample, within = index // steps_per_sample, index % steps_per_sample
         slope = jax.tree.map(lambda w: (w[sample + 1] - w[sample]) * (1 / interval_s), window)

@@ -1,5 +1,6 @@
 """The classical Runge-Kutta method, as a diffrax solver."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 import diffrax
@@ -33,6 +34,8 @@ class RungeKutta4(diffrax.AbstractSolver):
     ) -> tuple[Any, None, dict[str, Any], None, Any]:
         span = t1 - t0
 
+        # For the backward pass, a stage is cheaper to repeat than to store.
+        @partial(jax.checkpoint, prevent_cse=False)
         def stage(carry: tuple[Any, Any], shares: jax.Array) -> tuple[tuple[Any, Any], None]:
             (rates, total), (ahead, weight) = carry, shares * span
             new_rates = terms.vf(t0 + ahead, _moved(y0, ahead, rates), args)

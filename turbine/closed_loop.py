@@ -3,14 +3,14 @@
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from turbine.control.interface import Controller, Demand, Feedback, Instant, View
 from turbine.generator import DQ, Flux, Power
 from turbine.model import SensorErrors, Turbine
-from turbine.numerics import clip, once, safe_sqrt
+from turbine.numerics import clip, safe_sqrt
+from turbine.storing import once, once_in_gradients
 
 
 class State(NamedTuple):
@@ -101,17 +101,19 @@ class ClosedLoop(eqx.Module):
     def electrics(self, state: State, memory: Any, inputs: Inputs) -> Electrics:
         generator, view = self.turbine.sheet.generator, self.view(state, inputs)
         demand = self.controller.demand(state.control, memory, view)
-        demand = demand._replace(torque_pu=once(jnp.asarray(demand.torque_pu, float)))
+        demand = demand._replace(torque_pu=once(demand.torque_pu))
         current = generator.steady_stator_current(demand.torque_pu, demand.reactive_current_pu)
+        current = current._replace(d=once_in_gradients(current.d))
         target = generator.steady_flux(current)
         if state.flux is None:
             flux, torque_pu = target, demand.torque_pu
             voltage = generator.holding_voltage(flux, state.omega_pu)
         else:
             flux, torque_pu = state.flux, generator.torque_pu(state.flux)
-            voltage = self.controller.rotor_voltage(view, self._measured(flux, inputs), target)
-            voltage = jax.tree.map(once, voltage)
-        return Electrics(demand, current, flux, voltage, generator.power(flux, voltage), torque_pu)
+            measured = self._measured(flux, inputs)
+            voltage = once(self.controller.rotor_voltage(view, measured, target))
+        power = once_in_gradients(generator.power(flux, voltage))
+        return Electrics(demand, current, flux, voltage, power, torque_pu)
 
     def observe(self, state: State, memory: Any, inputs: Inputs, online: Array) -> Observation:
         sheet, rotor = self.turbine.sheet, self.turbine.rotor

@@ -39,22 +39,6 @@ def select(condition: Any, if_true: Tree, if_false: Tree) -> Tree:
 
 
 @jax.custom_jvp
-def once(value: Array) -> Array:
-    """The same value, stored. XLA would otherwise work it out again in each loop that uses it.
-
-    It never repeats a reduction, so this is the larger of two copies, in a form that it does not
-    see through.
-    """
-    value = jnp.asarray(value)
-    copies = jnp.broadcast_to(value[..., None], (*value.shape, 2))
-    lowest = jnp.array(-jnp.inf, value.dtype)
-    return jax.lax.reduce(copies, lowest, lambda a, b: jax.lax.select(a > b, a, b), (value.ndim,))
-
-
-once.defjvps(lambda tangent, *_: tangent)
-
-
-@jax.custom_jvp
 def log_ratio(top: Array, bottom: Array) -> Array:
     """ln(top / bottom) of positive, normal numbers of one type, to rounding error.
 

@@ -1,4 +1,4 @@
-"""When a turbine stops and starts again. It belongs to the turbine, so it may use the anemometer."""
+"""When a turbine stops and starts again. It is no controller, so it may use the anemometer."""
 
 import math
 from typing import NamedTuple

@@ -9,6 +9,7 @@ from jax import Array
 
 from turbine.numerics import Scalar, at_least
 from turbine.sheet import DataSheet
+from turbine.storing import once_in_gradients
 from turbine.surfaces import FormulaSurface, Surface
 
 # Torque is power over speed, and λ is speed over wind: neither may reach zero.
@@ -39,7 +40,7 @@ class Rotor(eqx.Module):
         return Rotor(self.surface, self.air_density_kgm3, self.friction_pu, errors)
 
     def cp(self, sheet: DataSheet, omega_pu: Scalar, pitch_deg: Array, wind_ms: Array) -> Array:
-        ratio = self._surface_ratio(sheet, omega_pu, wind_ms)
+        ratio = once_in_gradients(self._surface_ratio(sheet, omega_pu, wind_ms))
         return (1 + self.errors.cp) * self.surface.cp(ratio, pitch_deg)
 
     def ct(self, sheet: DataSheet, omega_pu: Scalar, pitch_deg: Array, wind_ms: Array) -> Array:

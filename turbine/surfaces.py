@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from turbine.numerics import Scalar, at_most, clip
+from turbine.storing import once_in_gradients
 
 ROTOR_EFFICIENCY = 0.84
 BETZ_LIMIT = 16 / 27
@@ -24,7 +25,7 @@ class Surface(eqx.Module):
 
 
 def momentum_ct(cp: Array) -> Array:
-    """Ct = 4a(1 − a), where Cp / 0.84 = 4a(1 − a)². It understates thrust in stall and overspeed."""
+    """Ct = 4a(1 − a), where Cp / 0.84 = 4a(1 − a)². It is too low in stall and overspeed."""
     ideal_cp = clip(cp / ROTOR_EFFICIENCY, 0.0, 0.999 * BETZ_LIMIT)
     # The wake's speed 1 − 2a is nearly linear in this root, so two Newton steps are plenty.
     root = jnp.sqrt(1 - ideal_cp / BETZ_LIMIT)
@@ -49,7 +50,7 @@ class FormulaSurface(Surface):
         beyond = clip(tip_speed_ratio - 20, 0.0, 10.0)
         ratio = at_most(tip_speed_ratio, 30.0) - 0.05 * beyond * beyond
         shifted, cubed = ratio + 0.08 * pitch_deg, pitch_deg**3 + 1
-        inverse = (cubed - 0.035 * shifted) / (shifted * cubed)
+        inverse = once_in_gradients((cubed - 0.035 * shifted) / (shifted * cubed))
         lift = self.c2 * inverse - self.c3 * pitch_deg - self.c4
         return self.c1 * lift * jnp.exp(-self.c5 * inverse) + self.c6 * ratio
 

@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import brentq
 
 from turbine import FormulaSurface
-from turbine.numerics import at_least, log_ratio, once, safe_sqrt
+from turbine.numerics import at_least, log_ratio, safe_sqrt
+from turbine.storing import once, once_in_gradients
 from turbine.surfaces import momentum_ct
 
 
@@ -21,7 +22,16 @@ def test_slopes():
     assert jax.grad(log_ratio, (0, 1))(2.0, 4.0) == (0.5, -0.25)
     assert jax.grad(safe_sqrt)(0.0) == 0
     assert jax.grad(at_least)(1.0, 1.0) == 1
-    assert jax.grad(lambda x: once(x) ** 2)(3.0) == 6
+
+
+@pytest.mark.parametrize("store", [once, once_in_gradients])
+@pytest.mark.parametrize("differentiate", [jax.grad, jax.jacfwd, jax.hessian])
+def test_storing_changes_no_derivative(store, differentiate):
+    def slopes(keep):
+        function = differentiate(lambda x: keep((x**2, 2.0))[0] * jnp.sin(keep(x)))
+        return jax.jit(jax.vmap(function))(jnp.linspace(-2, 2, 5))
+
+    np.testing.assert_allclose(slopes(store), slopes(lambda tree: tree), atol=1e-13)
 
 
 def test_once_changes_nothing_and_hides_no_divergence():

@@ -7,6 +7,7 @@ from turbine.control.polar_angle import steady_power_slopes
 from turbine.generator import DQ, Flux
 from turbine.numerics import Scalar, at_least, at_most, clip, safe_sqrt
 from turbine.sheet import DataSheet
+from turbine.storing import once_in_gradients
 
 # Steady currents and voltages stay this far inside their limits, which leaves room for transients.
 _STEADY_SHARE = 0.97
@@ -35,7 +36,7 @@ def reactive_current_pu(sheet: DataSheet, torque_pu: Array, omega_pu: Array, q_p
     share = jnp.where(beyond, room / jnp.where(beyond, used, 1.0), 1.0)
     last_yield = jnp.sqrt(first_yield**2 - share * used)
     iqs_pu = 2 * share * wanted_pu / (first_yield + last_yield)
-    return _within_rotor_limits(sheet, torque_pu, omega_pu, iqs_pu)
+    return _within_rotor_limits(sheet, torque_pu, omega_pu, once_in_gradients(iqs_pu))
 
 
 def _within_rotor_limits(

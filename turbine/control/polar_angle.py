@@ -8,6 +8,7 @@ from jax import Array
 
 from turbine.generator import DQ, Generator, Power
 from turbine.numerics import Scalar, at_least, clip
+from turbine.storing import once_in_gradients
 
 # A second minimum lies at several pu of current. It burns surplus power in the windings.
 MAX_REACTIVE_CURRENT_PU = 0.6
@@ -47,7 +48,8 @@ def newton_step(
     error = Power(power.p_pu - setpoint.p_pu, power.q_pu - setpoint.q_pu)
     curvature = weights.product(slope, slope) + weights.product(bend, error)
     step = weights.product(slope, error) / at_least(curvature, LEAST_CURVATURE * weights.q)
-    return clip(stator.q - step, -MAX_REACTIVE_CURRENT_PU, MAX_REACTIVE_CURRENT_PU)
+    iqs_pu = stator.q - once_in_gradients(step)
+    return clip(iqs_pu, -MAX_REACTIVE_CURRENT_PU, MAX_REACTIVE_CURRENT_PU)
 
 
 def best_reactive_current_pu(
@@ -90,8 +92,9 @@ def steady_power_slopes(
     ids_slope = stator.q * per_distance
     ids_bend = (1 + ids_slope * ids_slope) * per_distance
     minus_losses, q_pu = linear_part(*stator, stator.squared, flux**2 * per_lm2)
-    return (
+    slopes = (
         Power(torque_pu * omega_pu + minus_losses, q_pu),
         linear_part(ids_slope, 1.0, 2 * centre * ids_slope, 0.0),
         linear_part(ids_bend, 0.0, 2 * centre * ids_bend, 0.0),
     )
+    return once_in_gradients(slopes)

@@ -11,6 +11,7 @@ from turbine.generator import DQ, Flux
 from turbine.numerics import Scalar, at_least, at_most, clip
 from turbine.rotor import LEAST_SPEED_PU
 from turbine.sheet import DataSheet
+from turbine.storing import once_in_gradients
 
 # As shares of the top speed: torque ramps from zero to rated between these, whatever k is.
 _RAMP_FROM, _RAMP_TO = 0.92, 0.99
@@ -75,7 +76,7 @@ class PowerRegulator(Controller):
         sheet, omega_pu = view.sheet, at_least(view.omega_pu, LEAST_SPEED_PU)
         torque_pu = at_most(orders.shaft_power_pu / omega_pu, converter.most_torque_pu(sheet))
         iqs_pu = converter.reactive_current_pu(sheet, torque_pu, omega_pu, orders.reactive_power_pu)
-        return Demand(torque_pu, iqs_pu, sheet.top_speed_pu + 0 * omega_pu)
+        return Demand(torque_pu, once_in_gradients(iqs_pu), sheet.top_speed_pu + 0 * omega_pu)
 
     def _order_rates(
         self, orders: Orders, view: View, demand: Demand, tracking_pu: Array
@@ -96,7 +97,7 @@ class PowerRegulator(Controller):
             at_least(fade * tracking_pu, ramp_pu), 0.0, converter.most_torque_pu(sheet)
         )
         shaft_pu = at_most(_ordered_pu(view) + losses_pu, torque_pu * omega_pu)
-        return Orders(shaft_pu, view.setpoint.q_pu)
+        return Orders(once_in_gradients(shaft_pu), view.setpoint.q_pu)
 
 
 def _ordered_pu(view: View) -> Array:
