@@ -9,7 +9,7 @@ from scipy.fft import dct, idct
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 from scipy.ndimage import uniform_filter1d
 
-from farm.wind.measured import Blocks, MeasuredWind, own_power, shared_gain
+from farm.wind.measured import Blocks, MeasuredWind, shared_gain
 from farm.wind.spectra import CALM_MS, TEN_MINUTES_S, kaimal, rotor_admittance
 from farm.wind.turbulence import Turbulence
 
@@ -118,12 +118,13 @@ def _own_strength_ms(
     series_ms: Floats, spacing_s: float, speed_ms: float, turbulence: Turbulence
 ) -> Floats:
     """The ten-minute standard deviation of Kaimal turbulence with the same fast part."""
-    fast_ms = _filtered(series_ms, turbulence.interval_s, lambda f: np.sqrt(own_power(f)))
+    # Unlike a filter for `own_power`, this one is local, so trends and calms count for nothing.
+    fast_ms = series_ms - _filtered(series_ms, turbulence.interval_s, shared_gain)
     variance = _ten_minute_mean(np.mean(fast_ms**2, axis=1), turbulence.interval_s)
     frequency_hz = np.geomspace(1e-5, 100, 1000)
     spectrum = kaimal(frequency_hz, turbulence.length_m / speed_ms)  # type: ignore[operator]
     resolved = frequency_hz < 0.5 / min(spacing_s, SHORTEST_MEAN_S)
-    fast = np.trapezoid(spectrum * own_power(frequency_hz) * resolved, frequency_hz)
+    fast = np.trapezoid(spectrum * (1 - shared_gain(frequency_hz)) ** 2 * resolved, frequency_hz)
     whole = np.trapezoid(spectrum * (1 - np.sinc(frequency_hz * TEN_MINUTES_S) ** 2), frequency_hz)
     return np.sqrt(np.maximum(variance, 0) * whole / fast)
 

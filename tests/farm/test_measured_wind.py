@@ -56,8 +56,9 @@ def test_a_farm_shares_the_slow_part_and_not_the_fast(wind_file, mast_ms):
     path = wind_file(time_s=np.arange(3601), speed_ms=mast_ms)
     speed_ms = field(source(THREE, 3600.0, file=path, rotor_averaging=False)).speed_ms[::4]
     slow_ms = uniform_filter1d(np.column_stack([speed_ms, mast_ms]), 600, axis=0)
-    assert np.abs(slow_ms[:, :2] - slow_ms[:, 3:])[300:-300].max() < 0.15
-    assert np.abs(slow_ms[420:-300, 2] - slow_ms[300:-420, 3]).max() < 0.2  # 120 s later
+    # The 30 s filter leaves about √2 σ · 30 / 600 = 0.07 m/s of each turbine's own in these means.
+    assert (slow_ms[:, :2] - slow_ms[:, 3:])[300:-300].std() < 0.1
+    assert (slow_ms[420:-300, 2] - slow_ms[300:-420, 3]).std() < 0.1  # 120 s later
     changes = np.diff(speed_ms, axis=0)
     assert np.abs(np.corrcoef(changes.T) - np.eye(3)).max() < 0.1
     np.testing.assert_allclose(changes.std(axis=0), np.diff(mast_ms).std(), rtol=0.1)

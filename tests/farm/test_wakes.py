@@ -113,7 +113,9 @@ def test_a_step_in_thrust_arrives_after_the_travel_time(speed_ms, ratio):
     for turbine in (1, 2, 3):
         arrival_s = 31.5 + min(560 * turbine / (ratio * speed_ms), 600)
         late_s = time_s + wakes.period_s - arrival_s
-        before, after = deficit[late_s < -1.6, turbine], deficit[late_s > 4.6, turbine]
+        # Each turbine on the way passes the step on in its turbulence, up to a period early.
+        early_s = 1.6 + (turbine - 1) * wakes.period_s
+        before, after = deficit[late_s < -early_s, turbine], deficit[late_s > 4.6, turbine]
         assert np.ptp(before) < 1e-9 and abs(after[0] - before[0]) > 1e-4
 
 
