@@ -59,7 +59,7 @@ def find_peak(surface: Surface, least_pitch_deg: float, most_pitch_deg: float) -
     """The largest Cp for λ from 1 to 20 and pitch in this range."""
     bounds = np.array([[1.0, 20.0], [least_pitch_deg, most_pitch_deg]])
     for _ in range(4):
-        ratios, pitches = (np.linspace(*pair, 64) for pair in bounds)
+        ratios, pitches = (np.linspace(low, high, 64) for low, high in bounds)
         cp = sample(surface, ratios[:, None], pitches).cp
         row, column = np.unravel_index(np.argmax(np.nan_to_num(cp, nan=-np.inf)), cp.shape)
         bounds = np.array(

@@ -150,9 +150,7 @@ def strongest_wind_ms(wind: WindSource) -> float:
         return float(np.max(wind.generate(jax.random.key(0)).speed_ms))
     mean_ms, gust_ms = np.asarray(wind.speed_ms), 0.0
     if wind.course is not None:
-        mean_ms, gust_ms = (
-            mean_ms + np.max(wind.course.speed_change_ms),
-            np.max(wind.course.gust_ms),
-        )
+        mean_ms = mean_ms + np.max(wind.course.speed_change_ms)
+        gust_ms = float(np.max(wind.course.gust_ms))
     deviation_ms = mean_ms * np.asarray(wind.turbulence_intensity) + np.asarray(wind.std_offset_ms)
     return float(mean_ms + gust_ms + _GUST_DEVIATIONS * deviation_ms)

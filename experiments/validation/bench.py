@@ -114,7 +114,7 @@ def rated_wind_ms(turbine: Turbine) -> float:
 def wind_samples(source: WindSource, seed: int) -> tuple[Floats, Floats]:
     """The times and speeds that a run with this seed would meet."""
     speed_ms = np.asarray(_generate(source, jax.random.key(seed)))
-    return np.arange(len(speed_ms)) * source.interval_s, speed_ms
+    return np.arange(len(speed_ms), dtype=np.float64) * float(source.interval_s), speed_ms
 
 
 @jax.jit

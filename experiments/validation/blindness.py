@@ -126,7 +126,7 @@ def _checks(kind: str, claim: str, trials: list[Trial]) -> list[Check]:
             f"… and regulates (RMS error in the last {_SETTLED_S} s)",
             max(trial.error for trial in trials),
             *("of rated", "≤", ACCURATE_SHARE, in_part),
-            remark=f"On {caught} of {len(trials)} rotors: {CAUGHT}"
+            remark=f"{CAUGHT} That befell {caught} of {len(trials)} rotors."
             if caught
             else "The search may linger at the peak of Cp, and it lags behind a drift.",
         ),
@@ -147,7 +147,7 @@ def run_trial(bench: Bench, errors: Floats, drift_per_hour: Floats) -> Trial:
         for order_pu in (None, float(_ORDER_SHARE * available_pu))
     )
     found = tracking.sel(time=slice(_FOUND_S, None))
-    peak_cp = bench.peak_cp * (1 + rotor.at(found["time"].values).errors.cp)
+    peak_cp = bench.peak_cp * (1 + rotor.errors.cp + rotor.drift_per_s.cp * found["time"].values)
     error = (regulating["p_pu"] - regulating["p_set_pu"]) / bench.rated_pu
     away = abs(smooth(error).dropna("time")) > 0.05
     last_away_s = float(away["time"].values[away.values].max(initial=DOWN_S))

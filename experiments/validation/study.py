@@ -13,7 +13,7 @@ import xarray as xr
 from experiments.assembly.model import assemble
 from experiments.assembly.turbine import build_turbine
 from experiments.assembly.turbine_checks import check_fit
-from experiments.errors import RunError
+from experiments.errors import InputError, RunError
 from experiments.scenario import Scenario
 from experiments.scenario.validation import bench_scenario, validation_scenario
 from experiments.validation.bench import (
@@ -90,6 +90,11 @@ def _validate(
     own_wind = bool(changes.keys() & {"wind.file", "wind.speed_ms", "wind.schedule"})
     scenario = scenario.updated(experiment_keys(turbine, own_wind=own_wind))
     assembly = assemble(scenario, turbine=turbine)
+    if (span_s := assembly.model.clock.duration_s) < HOUR_S:
+        raise InputError(
+            f"The paper's experiment needs an hour of wind, but {scenario.wind.file} gives "
+            f"{span_s:g} s. Give a longer file, or use `gustline run`."
+        )
     notes += assembly.notes
     controller = _without_lists(assembly.model.controller)
     assert isinstance(controller, PaperController)
