@@ -83,7 +83,7 @@ class ControllerSection(Section):
     flux_damping: Gain = None
     """`swift`, `standard`: stator current for each pu of the stator flux's swing; 1 by default."""
     speed_bandwidth_rad_s: Gain = None
-    """`swift`, `standard`: how fast pitch brings the speed back; 0.4 and 1 by default."""
+    """`swift`, `standard`: how fast pitch brings the speed back; 0.15 and 1 by default."""
     speed_damping: Gain = None
     """`standard`: the damping ratio of the speed loop; 1 by default."""
     pitch_lag_s: Gain = None
@@ -93,7 +93,7 @@ class ControllerSection(Section):
     inertia_compensation: Share = None
     """`swift`: the share of a gust's extra torque by which Te eases; 0.5 by default."""
     pitch_gain_deg_s: Gain = None
-    """`swift`: the pitch rate for each pu of excess torque, at the least pitch; 30 by default."""
+    """`swift`: the pitch rate for each pu of excess torque, at the least pitch; 34 by default."""
     pitch_halving_deg: Gain = None
     """`swift`: the pitch at which that gain has halved; 10° by default."""
     dither: Share = None

@@ -113,6 +113,12 @@ def test_limits_hold_in_rough_wind_through_a_stop_and_a_restart(name, speed_ms):
     assert travel_deg.max() * PER_SECOND <= SHEET.max_pitch_rate_deg_s + 1e-9
 
 
+def test_swift_gives_up_pitch_at_half_the_rate_at_which_it_takes_it():
+    trace = run(model_for("swift", 13, 0.2, [(60 * i, (0.01, 0.9)[i % 2]) for i in range(15)]))
+    shares = np.diff(trace.pitch_deg, axis=0) * PER_SECOND / SHEET.max_pitch_rate_deg_s
+    assert (shares.min(), shares.max()) == pytest.approx((-0.5, 1))
+
+
 @pytest.mark.parametrize("errors", [{"air_density": -0.3}, {"tip_speed_ratio": 0.12}])
 def test_swift_learns_what_standard_was_not_told(errors):
     def lost(name):
@@ -135,7 +141,8 @@ def test_a_waked_farm_learns_in_float32_while_its_dithers_cancel():
 
 def test_swifts_gradients_match_central_differences_and_stay_finite():
     def model_at(speed_ms, p_pu=0.3):
-        keys = {"duration_s": 150, "output__interval_s": 1}
+        # Where a cycle of the dither ends exactly on a sample, the cost has a kink in its period.
+        keys = {"duration_s": 150, "output__interval_s": 1, "controller__dither_period_s": 12.37}
         return model_for("swift", speed_ms, 0.1, [(0, 0.9), (100, p_pu)], **keys)
 
     def cost(gains, model):
@@ -159,7 +166,7 @@ def test_swifts_gradients_match_central_differences_and_stay_finite():
                 )[0]
                 for scale in (1 + 1e-6, 1 - 1e-6)
             )
-            slope = value * getattr(slopes, gain)
-            assert slope == pytest.approx((above - below) / 2e-6, rel=1e-4, abs=1e-9), gain
+            slope = float(value * getattr(slopes, gain))
+            assert slope == pytest.approx(float(above - below) / 2e-6, rel=1e-4, abs=1e-9), gain
             moved |= {gain} if slope else set()
     assert moved == set(vars(slopes)) - {"seeking", "pooling"}

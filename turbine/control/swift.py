@@ -21,6 +21,8 @@ _PAUSING_PITCH_DEG = 0.5
 _LEAST_CAPTURED_SHARE = 0.25
 # More torque than any rotor sheds for a degree at its least pitch. It only bounds the time step.
 _STEEPEST_PU_PER_DEG = 0.1
+# Of the pitch rate limit. Blades that dive into a lull cannot get back in time for the next gust.
+_UNPITCHING_SHARE = 0.5
 
 
 class SwiftState(NamedTuple):
@@ -34,15 +36,15 @@ class SwiftController(PowerRegulator):
     tuning_ranges: ClassVar[dict[str, tuple[float, float]]] = {
         "power_lag_s": (0.35, 2.0),
         "inertia_compensation": (0.05, 1.0),
-        "speed_bandwidth_rad_s": (0.15, 0.8),
+        "speed_bandwidth_rad_s": (0.08, 0.8),
         "pitch_gain_deg_s": (10.0, 60.0),
         "dither": (0.05, 0.5),
     }
 
     estimator_bandwidth_per_s: Scalar = 3.0
     inertia_compensation: Scalar = 0.5
-    speed_bandwidth_rad_s: Scalar = 0.4
-    pitch_gain_deg_s: Scalar = 30.0
+    speed_bandwidth_rad_s: Scalar = 0.15
+    pitch_gain_deg_s: Scalar = 34.0
     pitch_halving_deg: Scalar = 10.0
     dither: Scalar = 0.3
     dither_period_s: Scalar = 12.0
@@ -83,7 +85,8 @@ class SwiftController(PowerRegulator):
             feedback.demand.omega_ref_pu,
         )
         schedule = 1 + (view.pitch_deg - sheet.min_pitch_deg) * (1 / self.pitch_halving_deg)
-        return rates, self.pitch_gain_deg_s * (holding_pu - feedback.torque_pu) / schedule
+        pitch_rate = self.pitch_gain_deg_s * (holding_pu - feedback.torque_pu) / schedule
+        return rates, at_least(pitch_rate, -_UNPITCHING_SHARE * sheet.max_pitch_rate_deg_s)
 
     def sample(
         self, state: SwiftState, memory: Belief, view: View, online: Array
