@@ -8,9 +8,9 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from experiments import inputs
 from experiments.assembly.dispatch import turbine_index
 from experiments.errors import InputError
+from experiments.inputs.cables import read_cables
 from experiments.scenario.collector import CollectorSection
 from farm.collector import Collector
 from farm.collector_cables import SUBSTATION, Cable, connect, lay_out_feeders
@@ -19,6 +19,8 @@ from farm.layout import Layout
 _TRANSFORMER_POWER_FACTOR = 0.9
 _USUAL_VOLTAGE_PU = (0.9, 1.1)
 _ABSORBED_Q_PER_P = -0.33
+# Of the straight distance. Rounded positions and lengths explain no shorter cable.
+_SHORTEST_SHARE = 0.5
 _CABLE_COLUMNS = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km")
 
 
@@ -93,28 +95,27 @@ def _read_cables(
     path: Path, layout: Layout, notes: list[str]
 ) -> tuple[list[tuple[int, int]], np.ndarray]:
     """The ends of each cable, and its length and constants with NaN where they are not given."""
-    table = inputs.read_table(path)
-    notes.extend(table.notes)
+    record = read_cables(path)
+    notes.extend(record.notes)
 
-    def node(name: str, row: int) -> int:
+    def node(name: str, place: str) -> int:
         if name.casefold() == "substation":
             return SUBSTATION
-        return turbine_index(name, layout.names, table.where(row))
+        return turbine_index(name, layout.names, place)
 
-    starts, finishes = (table.texts(table.require(end, f"{end} node")) for end in ("from", "to"))
     ends = [
-        (node(start, row), node(finish, row))
-        for row, (start, finish) in enumerate(zip(starts, finishes, strict=True))
+        (node(start, place), node(finish, place))
+        for (start, finish), place in zip(record.ends, record.places, strict=True)
     ]
-    given = np.full((len(ends), 1 + len(_CABLE_COLUMNS)), np.nan)
-    for position, key in enumerate(("length", *_CABLE_COLUMNS)):
-        if (column := table.find(key)) is not None:
-            given[:, position] = table.numbers(column)
-            if key == "length":
-                given[:, position] *= {"km": 1e3, "ft": 0.3048}.get(column.unit or "m", 1.0)
-    for row in np.flatnonzero(np.any(given < 0, axis=1)):
-        raise InputError(f"{table.where(row)}: a cable's length and constants cannot be negative.")
-    return ends, given
+    for (a, b), length_m, place in zip(ends, record.values[:, 0], record.places, strict=True):
+        apart_m = math.hypot(layout.x_m[a] - layout.x_m[b], layout.y_m[a] - layout.y_m[b])
+        if SUBSTATION not in (a, b) and length_m < _SHORTEST_SHARE * apart_m:
+            notes.append(
+                f"{place}: a cable of {length_m:g} m joins turbines {apart_m:.0f} m apart. If the "
+                "lengths are in kilometres, head them length_km."
+            )
+            break
+    return ends, record.values
 
 
 def _check_full_power(collector: Collector, rated_mw: np.ndarray, notes: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import unicodedata
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -70,6 +71,8 @@ def build_plant_controller(
 
 def turbine_index(name: str, names: Sequence[str], where: str) -> int:
     """The position of a turbine that the user named at `where`."""
+    # Some systems store an accent as a character of its own.
+    name, *names = (unicodedata.normalize("NFC", text) for text in (name, *names))
     if name not in names:
         nearest = difflib.get_close_matches(name, names, n=1, cutoff=0)[0]
         raise InputError(f'{where}: the layout has no turbine "{name}". Did you mean "{nearest}"?')

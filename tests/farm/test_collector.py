@@ -108,6 +108,36 @@ def test_a_cable_file_gives_ohms_law_losses_and_their_gradient(tmp_path):
     np.testing.assert_allclose(gradient, 2 * ohms_to_substation / 33**2, rtol=5e-3)
 
 
+def listed(tmp_path, heading, value, notes):
+    path = tmp_path / "cables.csv"
+    path.write_text(f"From bus,To bus,{heading}\nA,B,{value}\n", encoding="utf-8")
+    return list_cables(CollectorSection(file=path), THREE, notes)[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "field", "expected"),
+    [
+        ("Cable length [metres]", 640, "length_m", 640),
+        ("length (miles)", 0.5, "length_m", 804.672),
+        ("R [Ω/km]", 0.5, "r_ohm_per_km", 0.5),
+        ("length,reactance\n,,m,ohm/m", "500,0.0002", "x_ohm_per_km", 0.2),
+        ("C (µF/km)", 0.3, "c_nf_per_km", 300),
+    ],
+)
+def test_cable_files_may_use_other_headings_and_units(tmp_path, heading, value, field, expected):
+    notes = []
+    assert getattr(listed(tmp_path, heading, value, notes), field) == pytest.approx(expected)
+    assert not notes
+
+
+def test_no_doubtful_column_of_a_cable_file_passes_in_silence(tmp_path):
+    notes = []
+    listed(tmp_path, "length,lenght_m", "0.6,600", notes)
+    assert 'did not use "lenght_m"' in notes[0] and "length_km" in notes[1]
+    with pytest.raises(InputError, match="Give it as r_ohm_per_km"):
+        listed(tmp_path, "R (ohm)", 0.1, notes)
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
@@ -115,6 +145,7 @@ def test_a_cable_file_gives_ohms_law_losses_and_their_gradient(tmp_path):
         ("substation,A,1\nA,B,1\nB,C,1\nB,C,1", "closes a loop"),
         ("substation,A,1\nB,C,1", 'to "B" and 1 more'),
         ("substation,A,1\nA,D,1", 'line 3: the layout has no turbine "D"'),
+        ("substation,A,1\nA,,1", "line 3: a cable needs both its ends"),
         ("substation,A,1\nA,B,-1\nB,C,1", "line 3: a cable's length"),
     ],
 )
