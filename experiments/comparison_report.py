@@ -79,7 +79,9 @@ def verdict(comparison: Comparison) -> Verdict:
         headline = f"On one seed, {labels[best]} tracks best. More seeds would show if that holds."
         return Verdict(headline, detail, "neutral")
     if lead.mean() > doubt + 1e-6 * comparison.runs["rated_mw"].max():
-        return Verdict(f"The best tracking is by {labels[best]}.", detail, "warn" if fails else "good")
+        return Verdict(
+            f"The best tracking is by {labels[best]}.", detail, "warn" if fails else "good"
+        )
     headline = f"These seeds do not tell the best two apart: {labels[best]}, and {second}."
     return Verdict(headline, detail, "neutral")
 

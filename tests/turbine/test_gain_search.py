@@ -15,7 +15,7 @@ SIZES_PU = np.array([0.5, 0.2, 0.3, 0.4, 0.6, 0.1])
 
 
 @jax.jit(static_argnames="pooling")
-def search(best, freedom, pooling=True):
+def search(best, freedom, sizes_pu=SIZES_PU, pooling=True):
     """Each rotor settles at ln ω = −ln k / 3, and ln Cp is a parabola around its `best` ln k."""
     law = GainSearch(0.3, 12.0, 0.3, 0.03, LAG_S, pooling)
 
@@ -30,7 +30,7 @@ def search(best, freedom, pooling=True):
 
         return jax.lax.scan(second, (law.start(0 * best), 0 * best), jnp.arange(float(SECONDS)))[1]
 
-    return jax.vmap(turbine, axis_name=TURBINE_AXIS)(best, freedom, SIZES_PU)
+    return jax.vmap(turbine, axis_name=TURBINE_AXIS)(best, freedom, sizes_pu)
 
 
 @pytest.mark.parametrize("best", [-0.5, 0.0, 0.4])
@@ -42,7 +42,8 @@ def test_it_finds_the_optimum_and_then_dithers_less(best):
 
 def test_without_pooling_each_turbine_finds_its_own():
     best = np.linspace(-0.3, 0.3, TURBINES)
-    beliefs = search(best, np.ones(TURBINES), pooling=False)
+    # Equal sizes, so that no turbine has to dither less to cancel the others.
+    beliefs = search(best, np.ones(TURBINES), np.full(TURBINES, 0.4), pooling=False)
     claimed_std = np.sqrt(beliefs.variance[:, -1])
     assert np.all(abs(beliefs.correction[:, -1] - best) < claimed_std)
     assert np.all(claimed_std < np.diff(best).min())
