@@ -46,6 +46,7 @@ def start_farm(model: FarmModel, surroundings: Surroundings, key: Array) -> Farm
         )
 
     first = (zeros, zeros + model.plant.ratings.rated_mw, zeros, zeros == 0)
-    one_round = jax.jit(improved)  # so that it is traced once
+    # It is traced once, and its gradient compiles sooner if nothing is stored.
+    one_round = jax.jit(jax.checkpoint(improved, prevent_cse=False))
     blank = jax.tree.map(jnp.zeros_like, one_round.eval_shape(first)[1])
     return jax.lax.fori_loop(0, _ROUNDS, lambda _, last: one_round(last[0]), (first, blank))[1]
