@@ -60,7 +60,9 @@ def collect_garbage_rarely() -> None:
 @contextmanager
 def without_dask() -> Iterator[None]:
     """Hide Dask from xarray, which imports all of it if it is installed, only to find it unused."""
-    hidden = [name for name in ("dask", "distributed") if name not in sys.modules]
+    # Once imported, xarray may remember that Dask is there.
+    names = () if "xarray" in sys.modules else ("dask", "distributed")
+    hidden = [name for name in names if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
         yield
