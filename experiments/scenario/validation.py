@@ -10,6 +10,7 @@ _OPEN_SECTIONS = ("seed", "wind", "turbine", "controller")
 _FIXED_KEYS = ("controller.name", "controller.initial_speed_pu", "controller.options")
 _BENCH = {
     "title": "The paper's experiment",
+    "duration_s": 3600,
     "turbine": {"preset": "paper"},
     "wake": {"model": "none"},
     "dispatch": {"strategy": "equal"},

@@ -89,12 +89,14 @@ def _validate(
     turbine = _without_lists(turbine)
     own_wind = bool(changes.keys() & {"wind.file", "wind.speed_ms", "wind.schedule"})
     scenario = scenario.updated(experiment_keys(turbine, own_wind=own_wind))
-    assembly = assemble(scenario, turbine=turbine)
-    if (span_s := assembly.model.clock.duration_s) < HOUR_S:
-        raise InputError(
-            f"The paper's experiment needs an hour of wind, but {scenario.wind.file} gives "
-            f"{span_s:g} s. Give a longer file, or use `gustline run`."
-        )
+    try:
+        assembly = assemble(scenario, turbine=turbine)
+    except InputError as error:
+        # A run's advice for a short wind file cannot be followed here.
+        cause, advice, _ = str(error).partition(" Set duration_s")
+        if advice:
+            raise InputError(f"{cause} The paper's experiment needs an hour of wind.") from None
+        raise
     notes += assembly.notes
     controller = _without_lists(assembly.model.controller)
     assert isinstance(controller, PaperController)

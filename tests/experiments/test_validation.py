@@ -164,6 +164,18 @@ def test_the_experiment_s_own_keys_are_refused(changes):
         validate(changes)
 
 
+def test_an_hour_of_measured_wind_is_taken(shared_data, monkeypatch):
+    for name in ("check_blindness", "solver_checks", "reduced_model_checks", "equation_checks"):
+        monkeypatch.setattr(study, name, lambda *_: [])
+    for name in ("check_theorem", "map_stability", "measure_limits"):
+        monkeypatch.setattr(study, name, lambda *_: None)
+    path = shared_data / "wind" / "dtu_mast_1Hz_1h.csv"
+    found = validate({"wind.file": path, "wind.speed_column": "wsp_21m"})
+    measured_ms = np.loadtxt(path, delimiter=",", skiprows=1, usecols=2)
+    assert found.passed
+    assert found.experiment.wind_ms.mean() == pytest.approx(measured_ms.mean(), rel=0.01)
+
+
 def test_a_wind_file_must_cover_the_hour(tmp_path):
     (path := tmp_path / "short.csv").write_text("time_s,speed_ms\n0,9\n1,9\n2,10\n")
     with pytest.raises(InputError, match="an hour"):
