@@ -8,7 +8,6 @@ most 8 forward runs, and the process is to stay under 4 GB. Else the exit status
 """
 
 import argparse
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
+from memory import peak_gb
 
 from experiments import Scenario, assemble
 from experiments.cli.process import compile_whole_loops
@@ -24,7 +24,7 @@ from farm import FarmModel, simulate
 from farm.compilation import CPU_COMPILER_OPTIONS
 
 MOST_FORWARD_RUNS = 8
-MOST_BYTES = 4e9
+MOST_GB = 4
 REPEATS = 3
 
 
@@ -75,11 +75,9 @@ def main() -> int:
         forward_s = least_time_s(tracking_error, (gains, model), clock)
         print(f"Gradient in {len(gains) * model.turbines} parameters: ", end="")
         gradient_s = least_time_s(jax.value_and_grad(tracking_error), (gains, model), clock)
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
     print(f"A gradient costs {gradient_s / forward_s:.1f} forward runs.")
-    print(f"The process took at most {peak_bytes / 1e9:.2f} GB, compilation included.")
-    return int(gradient_s > MOST_FORWARD_RUNS * forward_s or peak_bytes > MOST_BYTES)
+    print(f"The process took at most {peak_gb():.2f} GB, compilation included.")
+    return int(gradient_s > MOST_FORWARD_RUNS * forward_s or peak_gb() > MOST_GB)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ceiling import ceiling_speed
+from memory import peak_gb
 
 TURBINES, DURATION_S = 16, 600
 CASE = f"--layout 4x4 --duration {DURATION_S} --wind 10 --setpoint 9 --set solver.precision=float32"
@@ -48,13 +49,12 @@ def measure(folder: Path, device: str, electrical: str, runs: int, remark: str =
         raise SystemExit(f"{summary['diverged']} runs diverged.")
     timing = summary["timing"]
     speed = runs * TURBINES * DURATION_S / timing["simulate_s"]
-    peak_gb = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     print(
         f"{electrical:<13}{runs:>8,}{speed:>13,.0f}{timing['compile_s']:>11.1f}"
-        f"{timing['simulate_s']:>12.1f}{whole_s:>9.1f}{peak_gb:>9.2f}  {remark}",
+        f"{timing['simulate_s']:>12.1f}{whole_s:>9.1f}{peak_gb(usage):>9.2f}  {remark}",
         flush=True,
     )
-    return Measured(speed, peak_gb)
+    return Measured(speed, peak_gb(usage))
 
 
 def main() -> int:
@@ -78,10 +78,10 @@ def main() -> int:
         }
 
     growth = large["dynamic"].peak_gb / small.peak_gb
-    peak_gb = max(result.peak_gb for result in (cold, small, *large.values()))
+    most_gb = max(result.peak_gb for result in (cold, small, *large.values()))
     checks = [
         (f"memory grows {growth:.2f} times", f"at most {MOST_GROWTH}", growth <= MOST_GROWTH),
-        (f"memory peaks at {peak_gb:.2f} GB", f"under {MOST_GB:g}", peak_gb < MOST_GB),
+        (f"memory peaks at {most_gb:.2f} GB", f"under {MOST_GB:g}", most_gb < MOST_GB),
     ]
     if on_cpu or shutil.which("cc"):
         ceiling = ceiling_speed()

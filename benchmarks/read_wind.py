@@ -8,7 +8,6 @@ disk. The exit status is 1 if the cost of a row grows by more than half from a q
 """
 
 import argparse
-import resource
 import sys
 import tempfile
 import time
@@ -17,6 +16,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+from memory import peak_gb
 
 from experiments.inputs import read_wind
 from experiments.scenario.reading import WindFileKeys
@@ -42,17 +42,12 @@ def write_file(path: Path, rows: int, stamped: bool) -> None:
             file.write("".join(map(str.__add__, times, values)))
 
 
-def peak_bytes() -> int:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-
-
-def measure(path: Path, rows: int) -> tuple[float, int]:
-    """Processor seconds, and the rise in peak memory."""
+def measure(path: Path, rows: int) -> tuple[float, float]:
+    """Processor seconds, and the rise in peak memory in bytes."""
     first = rows - 3601
-    before_bytes, before_s = peak_bytes(), time.process_time()
+    before_gb, before_s = peak_gb(), time.process_time()
     wind = read_wind(path, WindFileKeys(start=first))
-    cost = time.process_time() - before_s, peak_bytes() - before_bytes
+    cost = time.process_time() - before_s, 1e9 * (peak_gb() - before_gb)
     np.testing.assert_allclose(wind.speed_ms, speed_ms(np.arange(first, rows)))
     return cost
 

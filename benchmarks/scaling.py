@@ -9,11 +9,12 @@ is 1 if a target is missed. It needs no data.
 
 import argparse
 import multiprocessing
-import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
+
+from memory import peak_gb
 
 import experiments
 from experiments.report.style import COLOURS, plot_style
@@ -54,8 +55,7 @@ def _measure_here(case: Case, repeats: int) -> Cost:
         return study.timing["simulate_s"]
 
     best_s = min(seconds() for _ in range(repeats))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Cost(best_s, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    return Cost(best_s, peak_gb())
 
 
 def measure(case: Case, repeats: int) -> Cost:
@@ -115,6 +115,7 @@ def main() -> int:
     checks = (
         ("800 turbines over 80", costs[WIDE].seconds / costs[BASE].seconds, 15),
         ("ten hours over one", costs[LONG].seconds / costs[BASE].seconds, 11),
+        ("GB for 80 turbines and an hour", costs[BASE].peak_gb, 1.5),
         ("GB for 2,000 turbines and ten minutes", costs[LARGEST].peak_gb, 4),
     )
     for label, value, most in checks:

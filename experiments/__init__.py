@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from experiments.scenario import Scenario, load_scenario
     from experiments.scores import summarise
     from experiments.simulation import run
-    from experiments.validation import validate
     from experiments.tuning.outputs import save_tuning
     from experiments.tuning.study import tune
+    from experiments.validation import validate
 
 _HOMES = {
     "InputError": "errors",

@@ -26,9 +26,7 @@ def integrate_tick(
     )
     steps_per_sample = model.clock.steps_in(interval_s)
 
-    def vector_field(
-        since_step_s: Array, state: State, args: tuple[Array, Window, Window]
-    ) -> State:
+    def vector_field(since_step_s: Any, state: State, args: tuple[Array, Window, Window]) -> State:
         step_start_s, at_start, slope = args
         wind_ms, errors = jax.tree.map(lambda a, b: a + since_step_s * b, at_start, slope)
         now = inputs.now._replace(since_sample_s=step_start_s + since_step_s)

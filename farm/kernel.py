@@ -172,6 +172,6 @@ def _record(
         "farm_loss_mw": flows.loss_mw,
         "p_unmet": orders.p_unmet,
         "q_unmet": orders.q_unmet,
-        "free_wind_ms": inflow.speed_ms,
-        "direction_deg": inflow.direction_deg,
+        "free_wind_ms": jnp.asarray(inflow.speed_ms),
+        "direction_deg": jnp.asarray(inflow.direction_deg),
     }

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from jax.typing import ArrayLike
 
 from farm.layout import Layout
 from farm.model import FarmModel
@@ -55,7 +56,7 @@ SPEED_LIMIT_OVER_RATED = 1.2
 
 def to_dataset(trace: Trace, model: FarmModel, layout: Layout) -> xr.Dataset:
     sheet = model.turbine.sheet
-    over_turbines = {
+    over_turbines: dict[str, ArrayLike] = {
         "trips": trace.trips,
         "shutdowns": trace.shutdowns,
         "x_m": layout.x_m,

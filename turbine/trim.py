@@ -31,7 +31,7 @@ def trimmed_start(
         point = operating_point(
             turbine, inputs.wind_ms, inputs.setpoint.p_pu, loop.controller.curtails_by_pitch
         )
-    omega_pu, pitch_deg = select(online, point, (AT_REST_PU, sheet.max_pitch_deg))
+    omega_pu, pitch_deg = select(online, point, (zero + AT_REST_PU, zero + sheet.max_pitch_deg))
     torque_pu = turbine.rotor.net_torque_pu(sheet, omega_pu, pitch_deg, inputs.wind_ms)
 
     state = State(omega_pu, pitch_deg, None, None)

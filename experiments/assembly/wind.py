@@ -112,7 +112,7 @@ def _generated(
     course = None
     if section.schedule or section.gusts:
         course = _course(section, turbulence.time_s, rotor_diameter_m, hub_height_m)
-        last_s = max(event.time_s for event in (*section.schedule, *section.gusts))
+        last_s = max([row.time_s for row in section.schedule] + [g.time_s for g in section.gusts])
         if last_s > turbulence.time_s[-1]:
             notes.append(f"The wind's change or gust at {last_s:g} s comes after the run's end.")
     return GeneratedWind(

@@ -14,10 +14,11 @@ import cloudpickle
 import dask.config
 import distributed
 
+from experiments.cores import usable_cores
 from experiments.errors import InputError, RunError
 from experiments.montecarlo import worker
 from experiments.montecarlo.batch import Chunk, Job
-from experiments.montecarlo.devices import Task, cores
+from experiments.montecarlo.devices import Task
 from experiments.montecarlo.draws import Draws
 
 _LOOPBACK = "127.0.0.1"
@@ -40,7 +41,7 @@ def local_cluster(workers: int) -> Iterator[distributed.Client]:
         dask.config.set(_LOCAL_SETTINGS),
         distributed.LocalCluster(
             n_workers=workers,
-            threads_per_worker=max(cores() // workers, 1),
+            threads_per_worker=max(usable_cores() // workers, 1),
             processes=True,
             host=_LOOPBACK,
             dashboard_address=None,

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
@@ -14,6 +13,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
+from experiments.cores import usable_cores
 from experiments.errors import InputError, RunError
 from experiments.inputs.limits import size_text
 from experiments.montecarlo.batch import FAN_RUNS, Chunk, Job, run_batch
@@ -59,13 +59,8 @@ def find_devices(kind: str | None) -> tuple[Any, ...]:
             raise InputError(f"JAX cannot start: {error}") from None
         raise InputError(
             "A GPU was asked for, but JAX finds none. An NVIDIA GPU needs its driver and the cuda "
-            'extra: pip install "gustline[cuda]". To run without one, give --device cpu.'
+            'extra: pip install ".[cuda]" in the checkout. To run without one, give --device cpu.'
         ) from None
-
-
-def cores() -> int:
-    """Those that this process may use, which under SLURM are fewer than the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def bytes_per_run(job: Job) -> int:
@@ -98,7 +93,7 @@ def choose_sizes(job: Job, devices: Sequence[Any], runs: int, chunk_runs: int | 
         turbine_steps = model.turbines * model.clock.duration_s / model.step_s
         wanted = min(_CPU_CHUNK_TURBINE_STEPS / turbine_steps, _CPU_MOST_CHUNK_RUNS)
         # A small study too is cut into enough chunks to keep all cores busy.
-        calls = max(int(min(wanted, runs / (4 * cores())) // lanes), 1)
+        calls = max(int(min(wanted, runs / (4 * usable_cores())) // lanes), 1)
     return Sizes(lanes, calls * lanes * len(devices))
 
 
@@ -178,7 +173,7 @@ class LocalRunner:
 
     def run(self, tasks: Iterable[Task]) -> Generator[Chunk, None, None]:
         """Chunks as they finish. A CPU device works on one core, so threads fill the others."""
-        threads = math.ceil(cores() / len(self._devices)) if self.platform == "cpu" else 1
+        threads = math.ceil(usable_cores() / len(self._devices)) if self.platform == "cpu" else 1
         with ThreadPoolExecutor(threads) as pool:
             futures = (pool.submit(self._batch.run, task) for task in tasks)
             running = set(islice(futures, threads))

@@ -87,7 +87,8 @@ class Study:
             from experiments.montecarlo import cluster
         except ModuleNotFoundError as error:
             raise InputError(
-                f'Workers and schedulers need Dask ({error}): pip install "gustline[cluster]".'
+                f"Workers and schedulers need Dask ({error}). In Gustline's checkout, run "
+                'pip install ".[cluster]".'
             ) from None
         with cluster.connected(placement.workers, placement.scheduler) as client:
             yield cluster.ClusterRunner(client, *work)

@@ -17,7 +17,7 @@ from experiments.scenario.output import OutputSection
 from experiments.scenario.overrides import apply_overrides
 from experiments.scenario.paths import require_files, resolve_paths
 from experiments.scenario.problems import validated
-from experiments.scenario.section import Section
+from experiments.scenario.section import Section, refuse_newer_format
 from experiments.scenario.solver import SolverSection
 from experiments.scenario.tune import TuneSection
 from experiments.scenario.turbine import TurbineSection
@@ -55,14 +55,7 @@ class Scenario(Section):
     @model_validator(mode="before")
     @classmethod
     def _refuse_newer_format(cls, data: Any) -> Any:
-        # Checked first, or a newer file would be reported as a list of unknown keys.
-        version = data.get("format_version") if isinstance(data, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise ValueError(
-                f"format_version is {version}, but this Gustline reads versions up to "
-                f"{FORMAT_VERSION}. Upgrade Gustline."
-            )
-        return data
+        return refuse_newer_format(data, FORMAT_VERSION)
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
         """A checked copy with some keys changed, such as `{"wind.speed_ms": 8}`.

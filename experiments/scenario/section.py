@@ -1,5 +1,7 @@
 """What all sections of a scenario have in common."""
 
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -13,3 +15,14 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+
+def refuse_newer_format(data: Any, newest: int) -> Any:
+    """Call this before any other check, or a newer file would be a list of unknown keys."""
+    version = data.get("format_version") if isinstance(data, dict) else None
+    if isinstance(version, int) and version > newest:
+        raise ValueError(
+            f"format_version is {version}, but this Gustline reads versions up to {newest}. "
+            "Upgrade Gustline."
+        )
+    return data

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 from pydantic import Field, model_validator
 
-from experiments.scenario.section import Section
+from experiments.scenario.section import Section, refuse_newer_format
 
 TURBINE_FILE_VERSION = 1
 
@@ -181,10 +181,4 @@ class TurbineFile(TurbineKeys):
     @model_validator(mode="before")
     @classmethod
     def _refuse_newer_format(cls, data: Any) -> Any:
-        version = data.get("format_version") if isinstance(data, dict) else None
-        if isinstance(version, int) and version > TURBINE_FILE_VERSION:
-            raise ValueError(
-                f"format_version is {version}, but this Gustline reads turbine files up to "
-                f"version {TURBINE_FILE_VERSION}. Upgrade Gustline."
-            )
-        return data
+        return refuse_newer_format(data, TURBINE_FILE_VERSION)

@@ -59,7 +59,11 @@ class Draw(NamedTuple):
 
 class _DrawnWind(WindSource):
     field: WindField
-    interval_s: float = eqx.field(static=True)
+    spacing_s: float = eqx.field(static=True)
+
+    @property
+    def interval_s(self) -> float:
+        return self.spacing_s
 
     def generate(self, key: Array) -> WindField:
         return self.field

@@ -51,7 +51,8 @@ class Gain(NamedTuple):
         section, _, name = self.key.partition(".")
         keys = ControllerSection if section == "controller" else DispatchSection
         schema = keys.model_json_schema()["properties"].get(name, {})
-        limits = next((c for c in schema.get("anyOf", [schema]) if c.get("type") == "number"), {})
+        choices = schema.get("anyOf", [schema])
+        limits: dict[str, float] = next((c for c in choices if c.get("type") == "number"), {})
         lowest = limits.get("minimum", limits.get("exclusiveMinimum", -np.inf) + _OPEN_END)
         return lowest, limits.get("maximum", limits.get("exclusiveMaximum", np.inf) - _OPEN_END)
 

@@ -1,7 +1,6 @@
 """Costs and their gradients over batches of runs, each compiled once."""
 
 import math
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ import numpy as np
 from jax import Array
 from jax.tree_util import KeyPath
 
+from experiments.cores import usable_cores
 from experiments.scores import figures
 from experiments.tuning.batches import Batches, Draw, Purpose, as_key, model_for
 from experiments.tuning.gains import Floats, with_leaves
@@ -56,7 +56,7 @@ class Problem:
         self.case_shares: Floats = weights / weights.sum()
         self.forward_mode = space.size <= _MOST_PARAMETERS_IN_FORWARD_MODE
         self._float64 = float64
-        self._threads = threads or min(_usable_cores(), _MOST_THREADS)
+        self._threads = threads or min(usable_cores(), _MOST_THREADS)
         # One batch of windows serves a gradient and then its trial steps.
         self._window = lru_cache(len(weights) * batches.count(Purpose.TRAINING))(batches.draw)
         self._compiled: dict[Any, Any] = {}
@@ -127,12 +127,6 @@ def _width(runs: int, turbines: int) -> int:
     """The most runs side by side that leave no group of a training batch half empty."""
     most = max(_MOST_TURBINES_SIDE_BY_SIDE // turbines, 1)
     return math.ceil(runs / math.ceil(runs / most))
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _score(model: FarmModel, objective: Objective, draw: Draw) -> tuple[Array, Any, Any]:

@@ -17,7 +17,7 @@ _CANDIDATES_PER_SOURCE = 50
 class Neighbours(NamedTuple):
     """[sector, source, turbine] tables. Sector s is centred on s · 360° / SECTORS."""
 
-    index: ArrayLike
+    source: ArrayLike
     east_d: ArrayLike
     """The turbine's position as seen from the source, in rotor diameters."""
     north_d: ArrayLike

@@ -65,7 +65,8 @@ def rotor_effect(
 
 def _rotor_mean(values: Array) -> Array:
     """Reduce [..., up, across, turbine] to [..., turbine]."""
-    return sum(
-        weight * sum(values[..., up, across, :] for across in range(len(_ACROSS_D)))
+    rows = (
+        weight * reduce(jnp.add, (values[..., up, across, :] for across in range(len(_ACROSS_D))))
         for up, weight in enumerate(_WEIGHTS)
     )
+    return reduce(jnp.add, rows)

@@ -27,7 +27,7 @@ def changes_from(
     total = np.zeros_like(time_s)
     for begin_s, ramp_s, value in changes:
         change = (value - start + 180) % 360 - 180 if angle else value - start
-        progress = (time_s - begin_s) / ramp_s if ramp_s > 0 else time_s >= begin_s - 1e-9
+        progress = (time_s - begin_s) / ramp_s if ramp_s > 0 else 1.0 * (time_s >= begin_s - 1e-9)
         total += change * np.clip(progress, 0.0, 1.0)
         start = value
     return total

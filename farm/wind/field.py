@@ -26,7 +26,10 @@ class WindField(NamedTuple):
 class WindSource(eqx.Module):
     """Makes the wind of one run."""
 
-    interval_s: eqx.AbstractVar[float]
+    @property
+    @abc.abstractmethod
+    def interval_s(self) -> float:
+        """The time between two samples."""
 
     @abc.abstractmethod
     def generate(self, key: Array) -> WindField:

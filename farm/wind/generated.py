@@ -34,7 +34,7 @@ class GeneratedWind(WindSource):
     course: Course | None = None
 
     @property
-    def interval_s(self) -> float:  # type: ignore[override]
+    def interval_s(self) -> float:
         return self.turbulence.interval_s
 
     def with_conditions(

@@ -32,7 +32,7 @@ def own_power(frequency_hz: Any) -> Any:
 class Blocks(NamedTuple):
     """The spans of time over which a file gives means."""
 
-    index: ArrayLike
+    number: ArrayLike
     """[T]: the block of each sample."""
     phase: ArrayLike
     """[T]: how far the middle of each sample is through its block, from 0 to 1."""
@@ -41,7 +41,7 @@ class Blocks(NamedTuple):
 
     def without_means(self, series: Array) -> Array:
         """Take each block's mean out of [T, N] series, without a jump between blocks."""
-        index, phase = jnp.asarray(self.index), jnp.asarray(self.phase)[:, None]
+        index, phase = jnp.asarray(self.number), jnp.asarray(self.phase)[:, None]
         size = jnp.asarray(self.size)[:, None]
 
         def means(values: Array) -> Array:
@@ -81,7 +81,7 @@ class MeasuredWind(WindSource):
     """Whether the series were measured in the wakes, so that none are to be added."""
 
     @property
-    def interval_s(self) -> float:  # type: ignore[override]
+    def interval_s(self) -> float:
         return self.turbulence.interval_s
 
     def with_conditions(
@@ -132,7 +132,7 @@ class MeasuredWind(WindSource):
             fill_ms = self.blocks.without_means(fill_ms)
         return WindField(
             speed_ms=jnp.maximum(series_ms + fill_ms, 0),
-            unit_turbulence=self.shakes * added,
+            unit_turbulence=added * self.shakes,
             mean_speed_ms=mean_ms,
             direction_deg=direction_deg % 360,
             turbulence_intensity=jnp.asarray(self.turbulence_intensity),

@@ -95,7 +95,7 @@ def assert_matches_differences(name, gain, **conditions):
     for slope, unit in zip(slopes, np.eye(start.size).reshape(-1, *start.shape), strict=True):
         step = 1e-5 * (np.abs(start).max() or 1.0)
         above, below = (outcome(name, **conditions, **{gain: s * unit}) for s in (step, -step))
-        assert slope != 0
+        assert abs(slope) > 1e-12
         assert slope == pytest.approx((above.cost - below.cost) / (2 * step), rel=1e-4, abs=0)
 
 
@@ -117,7 +117,9 @@ def test_one_turbine_matches_central_differences(gain):
 
 @pytest.mark.parametrize("gain", CONTROLLER_GAINS + STRATEGY_GAINS)
 def test_a_waked_farm_matches_central_differences(gain):
-    assert_matches_differences("waked", gain, speed_ms=13.0 if gain == "epsilon3" else 11.0)
+    # A turbine's split only counts while its share is below what it can give.
+    special = {"epsilon3": {"speed_ms": 13.0}, "split": {"speed_ms": 11.0, "order_share": 0.1}}
+    assert_matches_differences("waked", gain, **special.get(gain, {"speed_ms": 11.0}))
 
 
 def test_the_waked_farm_carries_a_gain_downwind():

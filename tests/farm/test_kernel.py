@@ -82,12 +82,14 @@ def test_a_steady_8_ms_gives_the_power_of_the_curve():
 def test_protection_keeps_rough_wind_finite(speed_ms, p_mw):
     changes = {"wind.speed_ms": speed_ms, "wind.turbulence_intensity": 0.25, "operator.p_mw": p_mw}
     results = run(small_farm(changes))
-    assert np.isfinite(results.p_mw).all() and 0 < results.omega_pu.min()
+    assert np.isfinite(results.p_mw).all() and results.omega_pu.min() > 0
     assert results.omega_pu.max() < 1.7
 
 
 def test_a_trip_is_counted_and_the_turbine_returns():
-    results = run(small_farm({"wind.speed_ms": 14, "turbine.overspeed_pu": [1.21, 1.5, 1.5, 1.5]}))
+    weak = {"controller.h": [0.5, 16, 16, 16], "controller.alpha": [0.1, 5, 5, 5]}
+    limits = {"turbine.overspeed_pu": [1.301, 1.5, 1.5, 1.5], "wind.speed_ms": 14}
+    results = run(small_farm(weak | limits))
     online = results.online.values
     stops = (online[:-1] & ~online[1:]).sum(axis=0)
     assert stops[0] > 0 and list(results.trips.values) == [stops[0], 0, 0, 0]
@@ -97,8 +99,9 @@ def test_a_trip_is_counted_and_the_turbine_returns():
 
 
 def test_a_diverged_run_names_its_turbine_and_time():
-    changes = {"turbine.preset": "paper"}
-    changes |= {"controller.theta_lag_s": [2, 2, 0.05, 2], "wind.speed_ms": 4}
+    # So weak a torque law and estimator let a lull stop the rotor.
+    changes = {"turbine.preset": "paper", "wind.turbulence_intensity": 0.25, "seed": 1}
+    changes |= {"controller.alpha": [5, 5, 1e-3, 5], "controller.h": [16, 16, 1e-3, 16]}
     with pytest.raises(RunError, match=r'"T03" diverged at \d+ s'):
         run(small_farm(changes))
 

@@ -86,7 +86,7 @@ def test_the_command_that_is_printed_replays_a_run():
         ("--workers 2 --device gpu", "on the CPU"),
         ("--device abacus", "cpu or gpu"),
         ("--set montecarlo.direction_std_deg=-1", "direction_std_deg"),
-        ("--device gpu", "gustline[cuda]"),
+        ("--device gpu", ".[cuda]"),
     ],
 )
 def test_bad_options_are_refused_and_leave_nothing(line, message):

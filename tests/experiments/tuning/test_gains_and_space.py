@@ -99,8 +99,8 @@ def test_projected_gains_are_positive_stable_and_covered_by_the_theorem(electric
         gains, notes = model.controller, []
         assert min(gains.alpha.min(), gains.theta_lag_s, gains.weight_p, gains.weight_q) > 0
         assert gains.weight_pq**2 < gains.weight_p * gains.weight_q
-        fastest_per_s = max((gains.alpha.max() / 0.3 + gains.h) / 10.08, 1 / gains.theta_lag_s)
-        assert fastest_per_s * model.step_s <= 1.6
+        poles_per_s = (gains.alpha.max() / 0.3 / 10.08, gains.h / 10.08, 1 / gains.theta_lag_s)
+        assert max(poles_per_s) * model.step_s <= 1.3
         check_estimator_gain(model.turbine, gains, model.wind, 2, 60, notes)
         assert not notes
 

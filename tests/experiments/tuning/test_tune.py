@@ -23,6 +23,7 @@ KEYS = {
     "controller.epsilon1": 0.005,
     "tune.gains": ["epsilon1", "epsilon3"],
     "tune.steps": 8,
+    "tune.learning_rate": 0.6,
 }
 SCENARIO = Scenario().updated(KEYS)
 
