@@ -198,7 +198,9 @@ def _plot_series(page: Page, comparison: Comparison) -> None:
             available.plot(times, series["farm_available_mw"], lw=0.8, **styles[case])
             q_error_mvar = series["farm_q_mvar"] - series["farm_q_ref_mvar"]
             reactive.plot(times, q_error_mvar, lw=0.8, **styles[case])
-        power.plot(times, best["farm_p_ref_mw"], color=COLOURS["black"], lw=0.8, label="Reference")
+        # Broad and beneath, because a good case lies exactly on it.
+        band: dict[str, Any] = {"color": COLOURS["grey"], "alpha": 0.4, "lw": 4, "zorder": 1.9}
+        power.plot(times, best["farm_p_ref_mw"], label="Reference", **band)
         power.set(ylabel="Active power (MW)")
         error.set(ylabel="P error (MW)")
         available.set(ylabel="Available (MW)")
