@@ -30,7 +30,8 @@ def lay_out_feeders(
     """The ends of the cables: equal sectors around the substation, each by its shortest tree."""
     # Rounding, and sorting by name among equals, keep the order of the layout's rows out of it.
     offsets_m = np.round(np.column_stack([layout.x_m, layout.y_m]) - substation_m, 3) + 0.0
-    by_bearing = np.lexsort((layout.names, np.arctan2(offsets_m[:, 1], offsets_m[:, 0])))
+    bearings = np.arctan2(offsets_m[:, 1], offsets_m[:, 0])
+    by_bearing = np.lexsort((np.array(layout.names), bearings))
     ends = []
     for sector in np.array_split(by_bearing, math.ceil(len(layout) / turbines_per_feeder)):
         points_m = offsets_m[sector]

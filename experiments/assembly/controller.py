@@ -96,4 +96,4 @@ def _designs(turbine: Turbine, turbines: int) -> RotorDesign:
     """One design, or one for each turbine where they differ."""
     designs = jax.jit(lambda t: each_turbine(lambda one, _: design_for(one), t, np.zeros(turbines)))
     columns = (np.asarray(column) for column in designs(turbine))
-    return RotorDesign(*(column if np.ptp(column) else column[0] for column in columns))
+    return RotorDesign._make(column if np.ptp(column) else column[0] for column in columns)

@@ -114,4 +114,5 @@ def _outages(section: DispatchSection, names: Sequence[str]) -> Outages | None:
         np.int32,
     )
     announced = [not outage.trip for outage in section.outages]
-    return Outages(jnp.asarray(turbines), *jnp.asarray(spans.T), jnp.asarray(announced))
+    first, last = jnp.asarray(spans.T)
+    return Outages(jnp.asarray(turbines), first, last, jnp.asarray(announced))

@@ -106,7 +106,7 @@ def _with_options(own: Any, section: DispatchSection) -> Strategy | Weights:
 def _try_out(own: Strategy | Weights, turbines: int) -> None:
     """Trace a user's code once, so that a mistake is reported here and not from the kernel."""
     scalars = {name for name in View._fields if name.startswith(("farm_", "time_", "direction_"))}
-    view = View(*(np.ones(() if name in scalars else turbines) for name in View._fields))
+    view = View._make(np.ones(() if name in scalars else turbines) for name in View._fields)
 
     def outputs(view: View) -> tuple[Any, Any, Any]:
         if not isinstance(own, Strategy):
