@@ -2,14 +2,16 @@
 
     python benchmarks/controllers.py [DATA] [--seeds N] [--controllers NAME,NAME] [--point-wind]
 
-DATA holds rotors/Cp_Ct_Cq.NREL5MW.txt; without it the row for another rotor is left out. The
-controllers were designed on seeds below 100. The exit status is 1 if `swift` misses a target.
+DATA holds rotors/Cp_Ct_Cq.NREL5MW.txt; without it the row for another rotor is left out. Seeds
+from 1000 up are kept for this benchmark: while designing, pass --first-seed 0. The exit status is
+1 if `swift` misses a target.
 """
 
 import argparse
 import dataclasses
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,9 @@ import jax
 import numpy as np
 
 from experiments import Scenario, assemble, make_turbine
+from experiments.cli.process import compile_whole_loops
 from farm import FarmModel, Trace, simulate
+from farm.compilation import CPU_COMPILER_OPTIONS
 from turbine import PRESETS, PlantErrors
 
 SHEET = PRESETS["dfig-1.5mw"].sheet
@@ -33,7 +37,7 @@ FIRST_JUDGED_SEED = 1000
 Rows = Iterator[tuple[str, float]]
 
 
-@jax.jit
+@partial(jax.jit, compiler_options=CPU_COMPILER_OPTIONS)
 def simulate_seeds(model: FarmModel, seeds: np.ndarray) -> Trace:
     return jax.vmap(lambda seed: simulate(model, jax.random.key(seed)))(seeds)
 
@@ -140,6 +144,14 @@ def regulation(bench: Bench) -> Rows:
     yield "Spread of speed at 18 m/s (pu)", trace.omega_pu.std()
 
 
+def curtailed(bench: Bench) -> Rows:
+    """In a steady 10 m/s, where about 0.8 pu is available."""
+    model = bench.model(10, {"wind.turbulence_intensity": 0.0})
+    trace = bench.run(model, p_pu=0.2, q_pu=0.1)
+    yield "Curtailed: speed (pu)", trace.omega_pu[:, AFTER_AN_HOUR].mean()
+    yield "Curtailed: Q (pu)", trace.q_mvar[:, AFTER_AN_HOUR].mean() / SHEET.base_mva
+
+
 def envelope(bench: Bench) -> Rows:
     """Half an hour of all power, then an order from 0 to rated that changes every minute."""
     levels = np.random.default_rng(bench.seeds[0]).choice([0, 0.01, 0.25, 0.5, 0.75, 1, 1], 91)
@@ -191,6 +203,7 @@ def main() -> int:
     parser.add_argument("--controllers", default="paper,standard,swift")
     parser.add_argument("--point-wind", action="store_true", help="without rotor averaging")
     given = parser.parse_args()
+    compile_whole_loops()
     jax.config.update("jax_enable_x64", True)
 
     table: dict[str, dict[str, float]] = {}
@@ -198,7 +211,7 @@ def main() -> int:
     for name in names:
         bench = Bench(name, given.first_seed + np.arange(given.seeds), given.point_wind)
         parts = (capture(bench), not_told(bench, given.data), step(bench), regulation(bench))
-        for part in (*parts, envelope(bench)):
+        for part in (*parts, curtailed(bench), envelope(bench)):
             for row, value in part:
                 table.setdefault(row, {})[name] = value
                 print(f"{name}: {row}: {value:.4g}", file=sys.stderr)

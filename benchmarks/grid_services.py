@@ -1,9 +1,10 @@
 """What Horns Rev 1 can promise the grid, at 10 m/s and 8 % turbulence.
 
-    python benchmarks/grid_services.py DATA [--seeds N] [--controllers NAME,NAME] [--only PART]
+    python benchmarks/grid_services.py DATA [--seeds N] [--rivals NAME ...] [--only PART]
 
-DATA holds layouts/hornsrev1_xy.csv and signals/pjm_reg_{a,d}_40min_sample.csv. The exit status is
-1 if a target is missed.
+DATA holds layouts/hornsrev1_xy.csv and signals/pjm_reg_{a,d}_40min_sample.csv. Seeds from 1000 up
+are kept for this benchmark: while designing, pass --first-seed 0. The exit status is 1 if a target
+is missed.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from experiments.simulation import run
 RATED_MW = 120.0
 ORDER_MW = 45.0
 TRIP_AT_S = 600
+FIRST_JUDGED_SEED = 1000
 
 
 def show(columns: list[str], rows: list[list[str]]) -> None:
@@ -29,7 +31,7 @@ def show(columns: list[str], rows: list[list[str]]) -> None:
     print(flush=True)
 
 
-def regulation(farm: Scenario, data: Path, controllers: list[str], seeds: int) -> bool:
+def regulation(farm: Scenario, data: Path, rivals: list[str], seeds: int) -> bool:
     """Both PJM test signals, 8 MW around 35 MW. `swift` is to score 0.95, within 0.5 %."""
     met = True
     for signal in "ad":
@@ -39,11 +41,13 @@ def regulation(farm: Scenario, data: Path, controllers: list[str], seeds: int) -
             "operator.base_mw": 35.0,
             "operator.band_mw": 8.0,
         }
-        found = compare(farm.updated(keys), controllers=controllers, seeds=seeds)
+        found = compare(farm.updated(keys), controllers=["swift", *rivals], seeds=seeds)
         print(f"Reg{signal.upper()}")
         show(*text_table(found, [*MAIN_COLUMNS[:2], WEAR_COLUMNS[0], WEAR_COLUMNS[-1]]))
         swift = found.runs[found.runs["controller"] == "swift"]
-        met &= bool(((swift["regulation_score"] >= 0.95) & (swift["p_rmse_share"] < 0.005)).all())
+        score, error = swift["regulation_score"].min(), swift["p_rmse_share"].max()
+        print(f"`swift` at its worst: score {score:.4f}, error {error:.2%} of rating\n")
+        met &= bool(score >= 0.95 and error < 0.005 and not swift["failed"].any())
     return met
 
 
@@ -59,7 +63,7 @@ def recovery(farm: Scenario, seeds: int) -> bool:
     rows, met = [], True
     for bias in (-0.05, 0.05):
         means_mw, back_s = [], []
-        for seed in range(seeds):
+        for seed in range(farm.seed, farm.seed + seeds):
             results = run(farm.updated(keys | {"dispatch.anemometer_bias": bias, "seed": seed}))
             error_mw = results["farm_p_mw"] - ORDER_MW
             means_mw.append(float(error_mw.sel(time=slice(300, TRIP_AT_S)).mean()))
@@ -85,7 +89,7 @@ def strategies(farm: Scenario, seeds: int) -> bool:
     return bool(reserve_mw["wake-aware"] > reserve_mw["feedback"])
 
 
-def holding(seeds: int) -> bool:
+def holding(first_seed: int, seeds: int) -> bool:
     """`paper` holds 8 x 10 turbines at 6 % turbulence. Targets: 2 % on average and 5 % RMS."""
     keys = {
         "layout.rows": 8,
@@ -95,7 +99,7 @@ def holding(seeds: int) -> bool:
         "operator.p_mw": ORDER_MW,
     }
     errors = []
-    for seed in range(seeds):
+    for seed in range(first_seed, first_seed + seeds):
         p_mw = run(Scenario().updated(keys | {"seed": seed}))["farm_p_mw"]
         errors.append(100 * (p_mw.sel(time=slice(2400, None)).values - ORDER_MW) / RATED_MW)
     mean = np.abs(np.mean(errors, axis=1)).max()
@@ -107,12 +111,14 @@ def holding(seeds: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--controllers", default="swift,standard,paper")
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=FIRST_JUDGED_SEED)
+    parser.add_argument("--rivals", nargs="*", default=["standard", "paper"])
     parser.add_argument("--only", choices=["regulation", "recovery", "strategies", "holding"])
     given = parser.parse_args()
     farm = Scenario().updated(
         {
+            "seed": given.first_seed,
             "layout.file": given.data / "layouts" / "hornsrev1_xy.csv",
             "wind.speed_ms": 10.0,
             "wind.turbulence_intensity": 0.08,
@@ -120,12 +126,10 @@ def main() -> int:
         }
     )
     parts = {
-        "regulation": lambda: regulation(
-            farm, given.data, given.controllers.split(","), given.seeds
-        ),
+        "regulation": lambda: regulation(farm, given.data, given.rivals, given.seeds),
         "recovery": lambda: recovery(farm, given.seeds),
         "strategies": lambda: strategies(farm, given.seeds),
-        "holding": lambda: holding(given.seeds),
+        "holding": lambda: holding(given.first_seed, given.seeds),
     }
     missed = [name for name, part in parts.items() if given.only in (None, name) and not part()]
     print(f"Targets missed: {', '.join(missed)}" if missed else "All targets met.")
