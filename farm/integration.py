@@ -12,7 +12,7 @@ from farm.solver import RungeKutta4
 from farm.surroundings import Window
 from turbine.closed_loop import ClosedLoop, Inputs, State
 from turbine.numerics import select
-from turbine.storing import once_in_gradients
+from turbine.storing import once
 
 
 def integrate_tick(
@@ -30,11 +30,10 @@ def integrate_tick(
         step_start_s, at_start, slope = args
         wind_ms, errors = jax.tree.map(lambda a, b: a + since_step_s * b, at_start, slope)
         now = inputs.now._replace(since_sample_s=step_start_s + since_step_s)
-        state = once_in_gradients(state)
         rates = each_turbine(
             ClosedLoop.rates, loop, state, memory, Inputs(now, wind_ms, inputs.setpoint, errors)
         )
-        return select(online, rates, jax.tree.map(jnp.zeros_like, rates))
+        return once(select(online, rates, jax.tree.map(jnp.zeros_like, rates)))
 
     term, solver = diffrax.ODETerm(vector_field), RungeKutta4()
 

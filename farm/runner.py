@@ -18,7 +18,9 @@ from farm.surroundings import Surroundings
 from farm.trace import Trace
 
 # About a tenth of a second of work: often enough for a progress bar and for Ctrl-C.
-_TURBINE_STEPS_PER_PIECE = 1_000_000
+_STEPS_PER_PIECE = 1_000_000
+# Results are copied out piece by piece, on another core, while the next piece runs.
+_SAMPLES_PER_PIECE = 40_000
 
 
 class Outcome(NamedTuple):
@@ -44,7 +46,8 @@ def run_model(
     """What `simulate` computes. `progress` is called with the share that is done."""
     total = model.clock.outputs
     turbine_steps = model.turbines * model.clock.duration_s / model.step_s
-    piece = math.ceil(total / math.ceil(turbine_steps / _TURBINE_STEPS_PER_PIECE))
+    pieces = max(turbine_steps / _STEPS_PER_PIECE, model.turbines * total / _SAMPLES_PER_PIECE)
+    piece = math.ceil(total / math.ceil(pieces))
     model = jax.device_put(model)
 
     started = time.perf_counter()
@@ -54,8 +57,11 @@ def run_model(
 
     surroundings, state = begin(model, key)
     series: kernel.Series = {}
+    pending, _ = advance(model, surroundings, state)
     for first in range(0, total, piece):
-        (state, part), _ = advance(model, surroundings, state)
+        state, part = pending
+        if first + piece < total:
+            pending, _ = advance(model, surroundings, state)
         series = series or jax.tree.map(lambda a: np.zeros((total, *a.shape[1:]), a.dtype), part)
         for whole, values in zip(jax.tree.leaves(series), jax.tree.leaves(part), strict=True):
             whole[first : first + piece] = np.asarray(values)[: total - first]

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 STABILITY_LIMIT = 2.78
 """The largest product of step and decay rate at which the method is stable."""
 
-# For each stage: how far ahead it lies, and the weight of the stage before it in the result.
-_STAGES = ((0.0, 0.0), (1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3))
+# For each stage: how far ahead it lies, its weight in the result, and how far ahead the next lies.
+_STAGES = ((0, 1 / 6, 1 / 2), (1 / 2, 1 / 3, 1 / 2), (1 / 2, 1 / 3, 1), (1, 1 / 6, 0))
 
 
 class RungeKutta4(diffrax.AbstractSolver):
@@ -37,13 +37,11 @@ class RungeKutta4(diffrax.AbstractSolver):
         # For the backward pass, a stage is cheaper to repeat than to store.
         @partial(jax.checkpoint, prevent_cse=False)
         def stage(carry: tuple[Any, Any], shares: jax.Array) -> tuple[tuple[Any, Any], None]:
-            (rates, total), (ahead, weight) = carry, shares * span
-            new_rates = terms.vf(t0 + ahead, _moved(y0, ahead, rates), args)
-            return (new_rates, _moved(total, weight, rates)), None
+            (y, total), (ahead, weight, next_ahead) = carry, shares * span
+            rates = terms.vf(t0 + ahead, y, args)
+            return (_moved(y0, next_ahead, rates), _moved(total, weight, rates)), None
 
-        at_rest = jax.tree.map(jnp.zeros_like, y0)
-        (rates, total), _ = jax.lax.scan(stage, (at_rest, y0), jnp.asarray(_STAGES))
-        y1 = _moved(total, span / 6, rates)
+        (_, y1), _ = jax.lax.scan(stage, (y0, y0), jnp.asarray(_STAGES))
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
 
 

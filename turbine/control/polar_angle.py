@@ -69,32 +69,29 @@ def steady_power_slopes(
 ) -> tuple[Power, Power, Power]:
     """Steady P and Q, and their first two derivatives in iqs at constant torque.
 
-    Both are linear in ids, iqs and |is|², and along the torque's circle d|is|² = 2c d(ids).
+    Copper losses and the rotor's magnetic energy are linear in |is|², ids and iqs, and along the
+    torque's circle d|is|² = 2c d(ids).
     """
-    g = generator
+    g, (ids, iqs), squared = generator, stator, stator.squared
     flux, resistive, centre = g.no_load_flux_pu, g.rs / g.omega_s, g.circle_centre_pu
-    slip, per_lm2 = g.omega_s - omega_pu, 1 / g.lm**2
-
-    def linear_part(ids: Array, iqs: Scalar, stator_squared: Array, constant: Scalar) -> Power:
-        rotor_squared = (
-            (resistive**2 + g.ls**2) * per_lm2 * stator_squared
-            - 2 * flux * resistive * per_lm2 * ids
-            + 2 * flux * g.ls * per_lm2 * iqs
-            + constant
-        )
-        rotor_energy = g.lr * rotor_squared - g.ls * stator_squared - flux * iqs
-        return Power(
-            -g.rs * stator_squared - g.rr * rotor_squared,
-            g.stator_voltage_pu * iqs - slip * rotor_energy,
-        )
-
-    per_distance = 1 / (centre - stator.d)
-    ids_slope = stator.q * per_distance
+    per_distance = 1 / (centre - ids)
+    ids_slope = iqs * per_distance
     ids_bend = (1 + ids_slope * ids_slope) * per_distance
-    minus_losses, q_pu = linear_part(*stator, stator.squared, flux**2 * per_lm2)
+
+    def along_circle(of_rotor: Scalar, of_stator: Scalar, of_iqs: Scalar) -> tuple[Array, ...]:
+        """A sum of |ir|², |is|² and iqs with these weights, and its two derivatives."""
+        scale = of_rotor / g.lm**2
+        of_squared = scale * (resistive**2 + g.ls**2) + of_stator
+        of_ids, of_iqs = -2 * scale * flux * resistive, 2 * scale * flux * g.ls + of_iqs
+        with_ids = 2 * centre * of_squared + of_ids
+        value = of_squared * squared + of_ids * ids + of_iqs * iqs + scale * flux**2
+        return value, with_ids * ids_slope + of_iqs, with_ids * ids_bend
+
+    gain, energy = along_circle(-g.rr, -g.rs, 0.0), along_circle(g.lr, -g.ls, -flux)
+    lead = omega_pu - g.omega_s
     slopes = (
-        Power(torque_pu * omega_pu + minus_losses, q_pu),
-        linear_part(ids_slope, 1.0, 2 * centre * ids_slope, 0.0),
-        linear_part(ids_bend, 0.0, 2 * centre * ids_bend, 0.0),
+        Power(torque_pu * omega_pu + gain[0], g.stator_voltage_pu * iqs + lead * energy[0]),
+        Power(gain[1], g.stator_voltage_pu + lead * energy[1]),
+        Power(gain[2], lead * energy[2]),
     )
     return once_in_gradients(slopes)
