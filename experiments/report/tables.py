@@ -44,7 +44,7 @@ def add_limits(page: Page, results: xr.Dataset) -> None:
             excess.limit_pu.min(),
             excess.peak_pu.max(),
             percent(excess.outside_s.mean() / time_s[-1]),
-            f"{names[excess.outside_s.argmax()]}, for {span(excess.outside_s.max())}"
+            f"{span(excess.outside_s.max())}, on turbine {names[excess.outside_s.argmax()]}"
             if excess.outside_s.any()
             else "none",
         ]
@@ -54,7 +54,7 @@ def add_limits(page: Page, results: xr.Dataset) -> None:
         ["Quantity", "Limit (pu)", "Peak (pu)", "Time outside", "Longest outside"],
         rows,
         f"Time is averaged over the turbines. It is judged on samples {span(time_s[1])} apart, "
-        "which can miss a brief peak; trips are counted at every step.",
+        "which can miss a brief peak. Protection looks at least once a second.",
     )
     page.paragraph(
         f"{counted(int(results['trips'].sum()), 'trip')} on overspeed or overcurrent, and "

@@ -1,0 +1,41 @@
+"""The README's picture: the demonstration under the published controller and under `swift`.
+
+python benchmarks/demonstration.py docs/images/demonstration.png
+"""
+
+import argparse
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from experiments import run
+from experiments.report.style import COLOURS, legend_above, plot_style
+from experiments.scenario.scenario import demonstration
+
+CONTROLLERS = {
+    "paper": ("The published controller", COLOURS["vermilion"]),
+    "swift": ("swift, which is as blind", COLOURS["blue"]),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("figure", type=Path)
+    path = parser.parse_args().figure
+    with plot_style():
+        figure = Figure(figsize=(9, 3.4), layout="constrained")
+        axes = figure.subplots()
+        for name, (label, colour) in CONTROLLERS.items():
+            results = run(demonstration().updated({"controller.name": name}))
+            minutes = results["time"] / 60
+            axes.plot(minutes, results["farm_p_mw"], color=colour, label=label)
+        order_mw = results["farm_p_ref_mw"]
+        ordered = order_mw != results["farm_estimated_available_mw"]
+        axes.plot(minutes, order_mw.where(ordered), "--", color=COLOURS["black"], label="The order")
+        axes.set(xlabel="Time (min)", ylabel="Power of 80 turbines (MW)", ylim=(0, None))
+        legend_above(axes)
+        figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    main()
