@@ -17,6 +17,7 @@ from typing import NamedTuple
 from memory import peak_gb
 
 import experiments
+from experiments.cli.process import compile_whole_loops
 from experiments.report.style import COLOURS, plot_style
 
 
@@ -106,6 +107,7 @@ def main() -> int:
     if given.quick:
         cases = [*FARMS[:2], DURATIONS[0], BATCHES[0]]
 
+    compile_whole_loops()
     print("turbines  duration_s  runs  simulate_s        speed  peak_gb")
     costs = {case: measure(case, given.repeats) for case in dict.fromkeys(cases)}
     if given.figure:

@@ -28,6 +28,7 @@ from ceiling import ceiling_speed
 from scipy_turbine import Run
 
 from experiments import Scenario, assemble, run
+from experiments.cli.process import compile_whole_loops
 
 HOUR_S, TURBINES, REPEATS = 3600, 80, 5
 FARM = {
@@ -175,6 +176,7 @@ def main() -> int:
     if unknown := set(chosen) - set(parts):
         parser.error(f"--only takes {', '.join(parts)}, not {', '.join(unknown)}")
 
+    compile_whole_loops()
     print("| Case | Measured | Target |\n|---|---|---|")
     missed = False
     for row in (row for name in chosen for row in parts[name]()):

@@ -12,6 +12,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from traceback import walk_stack
 from types import FrameType
@@ -21,11 +22,10 @@ import platformdirs
 
 CACHE_VARIABLE = "GUSTLINE_CACHE"
 INTERRUPTED_STATUS = 130
-WHOLE_LOOPS_FLAGS = (
-    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000 "
-    "--xla_cpu_use_fusion_emitters=false"
-)
 
+_WHOLE_LOOPS = "xla_cpu_small_while_loop_byte_threshold=1000000000"
+# LLVM would unroll a small farm's loops over its turbines, and then not vectorise them.
+_SHORT_VECTORS = "-unroll-full-max-count=7,-vectorizer-min-trip-count=4"
 _LARGEST_CACHE_BYTES = 2**30
 
 
@@ -75,7 +75,10 @@ def compile_whole_loops() -> None:
     """Let XLA compile batches and gradients as native loops too. It reads this when JAX starts."""
     flags = os.environ.get("XLA_FLAGS", "")
     if "--xla_backend_extra_options" not in flags:
-        os.environ["XLA_FLAGS"] = f"{flags} {WHOLE_LOOPS_FLAGS}".strip()
+        # LLVM's options would reach a GPU's compiler too.
+        options = _WHOLE_LOOPS if find_spec("jax_plugins") else f"{_WHOLE_LOOPS},{_SHORT_VECTORS}"
+        added = f"--xla_backend_extra_options={options} --xla_cpu_use_fusion_emitters=false"
+        os.environ["XLA_FLAGS"] = f"{flags} {added}".strip()
 
 
 def tolerate_any_text() -> None:
