@@ -1,6 +1,6 @@
 """What a gradient through a whole farm costs, in forward runs and in memory.
 
-    python benchmarks/gradient.py [--controller NAME] [--duration SECONDS] [--clock cpu]
+    python benchmarks/gradient.py [--controller NAME] [--duration SECONDS]
 
 80 turbines hold 45 MW for an hour, with wind, wakes and dispatch. The gradient of the tracking
 error is taken in every gain of the controller, with a value for each turbine. It is to cost at
@@ -25,7 +25,7 @@ from farm.compilation import CPU_COMPILER_OPTIONS
 
 MOST_FORWARD_RUNS = 8
 MOST_GB = 4
-REPEATS = 3
+REPEATS = 5
 
 
 def tracking_error(gains: dict[str, jax.Array], model: FarmModel) -> jax.Array:
@@ -37,18 +37,24 @@ def tracking_error(gains: dict[str, jax.Array], model: FarmModel) -> jax.Array:
     return jnp.mean(p_error**2 + q_error**2)
 
 
-def least_time_s(function: Callable, arguments: tuple, clock: Callable[[], float]) -> float:
-    started = clock()
-    compiled = jax.jit(function, compiler_options=CPU_COMPILER_OPTIONS).lower(*arguments).compile()
-    compile_s, times_s = clock() - started, []
-    for _ in range(REPEATS):
-        started = clock()
-        result = jax.block_until_ready(compiled(*arguments))
-        times_s.append(clock() - started)
-    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(result)):
-        raise SystemExit("The result is not finite.")
-    print(f"{min(times_s):.2f} s, after {compile_s:.0f} s to compile", flush=True)
-    return min(times_s)
+def least_times_s(functions: list[Callable], arguments: tuple) -> list[float]:
+    """The functions take turns, so that a change in the machine's speed touches them alike."""
+    compiled = []
+    for function in functions:
+        started = time.perf_counter()
+        jitted = jax.jit(function, compiler_options=CPU_COMPILER_OPTIONS)
+        compiled.append(jitted.lower(*arguments).compile())
+        print(f"Compiled in {time.perf_counter() - started:.0f} s.", flush=True)
+
+    def time_s(function: Callable) -> float:
+        started = time.perf_counter()
+        result = jax.block_until_ready(function(*arguments))
+        seconds = time.perf_counter() - started
+        if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(result)):
+            raise SystemExit("The result is not finite.")
+        return seconds
+
+    return np.min([[*map(time_s, compiled)] for _ in range(REPEATS)], axis=0).tolist()
 
 
 def main() -> int:
@@ -57,10 +63,8 @@ def main() -> int:
     )
     parser.add_argument("--controller", default="paper")
     parser.add_argument("--duration", type=float, default=3600.0)
-    parser.add_argument("--clock", choices=["wall", "cpu"], default="wall", help="cpu, if busy")
     options = parser.parse_args()
     compile_whole_loops()
-    clock = time.process_time if options.clock == "cpu" else time.perf_counter
     keys = {"layout.rows": 8, "layout.columns": 10, "operator.p_mw": 45.0}
     keys |= {"duration_s": options.duration, "controller.name": options.controller}
     model = assemble(Scenario().updated(keys)).model
@@ -71,10 +75,10 @@ def main() -> int:
     }
 
     with jax.enable_x64(True):
-        print("Forward run: ", end="")
-        forward_s = least_time_s(tracking_error, (gains, model), clock)
-        print(f"Gradient in {len(gains) * model.turbines} parameters: ", end="")
-        gradient_s = least_time_s(jax.value_and_grad(tracking_error), (gains, model), clock)
+        functions = [tracking_error, jax.value_and_grad(tracking_error)]
+        forward_s, gradient_s = least_times_s(functions, (gains, model))
+    print(f"Forward run: {forward_s:.2f} s.")
+    print(f"Gradient in {len(gains) * model.turbines} parameters: {gradient_s:.2f} s.")
     print(f"A gradient costs {gradient_s / forward_s:.1f} forward runs.")
     print(f"The process took at most {peak_gb():.2f} GB, compilation included.")
     return int(gradient_s > MOST_FORWARD_RUNS * forward_s or peak_gb() > MOST_GB)

@@ -15,6 +15,7 @@ from farm.state import FarmState, Reading, read_farm, turbine_inputs
 from farm.surroundings import Surroundings, draw_surroundings, inflow_at, window_at, with_spare_tick
 from farm.trace import Trace
 from farm.wakes import Inflow
+from farm.wakes.dynamics import RECALLED
 from turbine import Protection, Turbine
 from turbine.closed_loop import Inputs
 from turbine.numerics import select
@@ -48,7 +49,11 @@ def advance(
     """Run on for this many output samples. Those past the end of the run mean nothing."""
     model = jax.tree.map(jnp.asarray, model)
     ticks = model.clock.ticks_in(model.clock.output_interval_s)
-    tick = jax.checkpoint(lambda state, _: _tick(model, surroundings, state), prevent_cse=False)
+    tick = jax.checkpoint(
+        lambda state, _: _tick(model, surroundings, state),
+        prevent_cse=False,
+        policy=jax.checkpoint_policies.save_only_these_names(RECALLED),
+    )
 
     def output(state: FarmState, _: None) -> tuple[FarmState, Series]:
         state, series = jax.lax.scan(tick, state, length=ticks)

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from experiments import load_scenario
+from experiments.cli import process
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -72,3 +73,11 @@ def test_a_pages_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+def test_the_manual_gives_the_commands_own_compiler_flags(monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", "")
+    monkeypatch.setattr(process, "find_spec", lambda _: None)
+    process.compile_whole_loops()
+    page = (ROOT / "docs/performance.md").read_text("utf-8")
+    assert f'XLA_FLAGS="{os.environ["XLA_FLAGS"]}"' in page

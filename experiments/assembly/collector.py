@@ -80,7 +80,7 @@ def list_cables(section: CollectorSection, layout: Layout, notes: list[str]) -> 
         ends = lay_out_feeders(layout, substation_m, section.turbines_per_feeder)
         given = np.full((len(ends), 1 + len(_CABLE_COLUMNS)), np.nan)
     else:
-        ends, given = _read_cables(section.file, layout, notes)
+        ends, given = _read_cables(section.file, section, layout, notes)
     per_km = [getattr(section, key) for key in _CABLE_COLUMNS]
     defaults = [[math.hypot(x_m[a] - x_m[b], y_m[a] - y_m[b]), *per_km] for a, b in ends]
     values = np.where(np.isnan(given), defaults, given).tolist()
@@ -92,10 +92,10 @@ def _or_centre(given_m: float | None, positions_m: np.ndarray) -> float:
 
 
 def _read_cables(
-    path: Path, layout: Layout, notes: list[str]
+    path: Path, keys: CollectorSection, layout: Layout, notes: list[str]
 ) -> tuple[list[tuple[int, int]], np.ndarray]:
     """The ends of each cable, and its length and constants with NaN where they are not given."""
-    record = read_cables(path)
+    record = read_cables(path, keys)
     notes.extend(record.notes)
 
     def node(name: str, place: str) -> int:

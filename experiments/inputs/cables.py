@@ -7,6 +7,7 @@ import numpy as np
 
 from experiments.inputs.headings import Column, words_of
 from experiments.inputs.table import Table, read_table
+from experiments.scenario.reading import TableKeys
 
 _OHMS = {"ohmkm": 1.0, "ohmskm": 1.0, "ohmm": 1e3, "mohmm": 1.0, "mohmkm": 1e-3}
 # For each quantity: the words that may begin its heading, and the factor for each unit.
@@ -32,8 +33,8 @@ class CableRecord(NamedTuple):
     notes: list[str]
 
 
-def read_cables(path: Path) -> CableRecord:
-    table = read_table(path)
+def read_cables(path: Path, keys: TableKeys) -> CableRecord:
+    table = read_table(path, keys, "collector")
     used = [table.require(end, f"{end} node", f"{end} bus") for end in ("from", "to")]
     ends = list(zip(table.texts(used[0]), table.texts(used[1]), strict=True))
     table.refuse(np.array([not all(pair) for pair in ends]), "a cable needs both its ends.")

@@ -5,10 +5,10 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from experiments.scenario.section import Section
+from experiments.scenario.reading import TableKeys
 
 
-class CollectorSection(Section):
+class CollectorSection(TableKeys):
     """With this section, orders are met at the grid side of the plant's transformer."""
 
     file: Path | None = None

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.ad_checkpoint import checkpoint_name
 from jax.typing import ArrayLike
 
 from farm.layout import Layout, wind_frame
@@ -14,6 +15,9 @@ from farm.wakes.neighbours import SECTORS, Neighbours, find_neighbours, usual_so
 from farm.wakes.parts import WakeModel
 from farm.wakes.rotor import WakeEffect, rotor_effect
 from turbine.numerics import safe_sqrt
+
+RECALLED = "recalled wakes"
+"""A gradient that keeps the values of this name need not keep the whole history at each step."""
 
 # The history is long enough to cross the farm at this speed, unless `max_delay_s` is shorter.
 _SLOWEST_MS = 2.0
@@ -137,11 +141,9 @@ class Wakes(eqx.Module):
 
         def read(slot: Array) -> Array:
             slot = jnp.where(slot < 0, slot + self.slots, slot)
-            return (
-                ring.ravel()
-                .at[slot * ring.shape[1] + source]
-                .get(mode="promise_in_bounds", wrap_negative_indices=False)
-            )
+            places = ring.ravel().at[slot * ring.shape[1] + source]
+            records = places.get(mode="promise_in_bounds", wrap_negative_indices=False)
+            return checkpoint_name(records, RECALLED)
 
         slot = newest - whole.astype(jnp.int32)
         newer = read(slot)
