@@ -63,7 +63,7 @@ def test_a_table_is_the_same_however_it_was_saved(write, way):
         ("x,y\n1,2 m\n3,4 km\n", "not in the unit of its column"),
         (b"\x89HDF\r\n\x1a\n\0\0", "HDF5 or NetCDF"),
         (bytes(range(256)), "binary file"),
-        (gzip.compress(b"x,y\n1,2\n" * 99)[:-9], "cannot be read"),
+        (gzip.compress(b"x,y\n1,2\n" * 99, mtime=0)[:-9], "cannot be read"),
         ({"A": [["x", "y"], [1, 2]], "B": [["x", "y"], [3, 4]]}, 'sheet to one of "A", "B"'),
     ],
 )
