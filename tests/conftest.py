@@ -12,6 +12,8 @@ SHARED_DATA = ROOT.parent / "shared" / "data"
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".jax_cache"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
 compile_whole_loops()
+# Most of the time goes into compiling. The reference cases are run as shipped, without this.
+os.environ["XLA_FLAGS"] += " --xla_backend_optimization_level=0"
 
 
 def pytest_configure():

@@ -59,7 +59,7 @@ def test_a_pages_code_runs_in_order(page, folder):
 def test_a_pages_scenarios_load(page, folder):
     for _, code in blocks(page, "toml"):
         if not code.startswith("[project"):
-            for name in re.findall(r'file = "([^"]+)"', code):
+            for name in re.findall(r'(?:file|table) = "([^"]+)"', code):
                 (folder / name).touch()
             (folder / "page.toml").write_text(code, "utf-8")
             assert load_scenario(folder / "page.toml").model_fields_set

@@ -4,9 +4,8 @@ import dataclasses
 import math
 from enum import IntEnum
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +18,7 @@ from experiments.errors import InputError
 from experiments.scenario.tune import OperatingCase, TuneSection
 from farm import FarmModel
 from farm.wakes import Inflow
-from farm.wind import MeasuredWind, WindField, WindSource
+from farm.wind import FixedWind, MeasuredWind, WindField
 
 # About the thrust of a rotor at the peak of its Cp. It only sets the level of the ideal power.
 _IDEAL_CT = 0.75
@@ -57,27 +56,12 @@ class Draw(NamedTuple):
     """[outputs]: the power of ideal turbines in this wind, behind steady wakes."""
 
 
-class _DrawnWind(WindSource):
-    field: WindField
-    spacing_s: float = eqx.field(static=True)
-
-    @property
-    def interval_s(self) -> float:
-        return self.spacing_s
-
-    def generate(self, key: Array) -> WindField:
-        return self.field
-
-    def with_conditions(self, *arguments: Any, **conditions: Any) -> Self:
-        raise TypeError("wind that has been drawn cannot be changed")
-
-
 def model_for(model: FarmModel, draw: Draw) -> FarmModel:
     """The model that runs through this draw, for as long as it lasts."""
     duration_s = (len(draw.ideal_mw) - 1) * model.clock.output_interval_s
     return dataclasses.replace(
         model,
-        wind=_DrawnWind(draw.wind, model.wind.interval_s),
+        wind=FixedWind(draw.wind, model.wind.interval_s),
         plant=dataclasses.replace(
             model.plant, active=draw.active, reactive=draw.reactive, outages=draw.outages
         ),

@@ -6,18 +6,16 @@ All cases pass their wind in as plain samples, so that nearly all share one comp
 import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
 from experiments.assembly.model import Assembly, assemble
 from experiments.scenario import Scenario
 from experiments.simulation import run_assembly
-from farm.wind import WindField, WindSource
+from farm.wind import FixedWind, WindField, WindSource
 from turbine import PaperController, Turbine
 from turbine.surface_checks import Floats, find_peak
 
@@ -28,19 +26,6 @@ POWER_FACTOR = 0.995
 Q_OVER_P = float(np.tan(np.arccos(POWER_FACTOR)))
 
 _WIND_INTERVAL_S = 0.25
-
-
-class SampledWind(WindSource):
-    speed_ms: Any
-    interval_s: float = eqx.field(static=True)
-
-    def generate(self, key: jax.Array) -> WindField:
-        speed_ms = jnp.asarray(self.speed_ms, float)
-        zeros = jnp.zeros_like(speed_ms)
-        return WindField(speed_ms[:, None], zeros[:, None], speed_ms, zeros, zeros)
-
-    def with_conditions(self, *_: Any, **__: Any) -> Self:
-        raise ValueError("Sampled wind has no mean conditions to change.")
 
 
 class Case(NamedTuple):
@@ -128,7 +113,10 @@ def run_in_wind(assembly: Assembly, time_s: Floats, wind_ms: Floats) -> xr.Datas
     if round(interval_s / _WIND_INTERVAL_S, 9).is_integer():
         interval_s = _WIND_INTERVAL_S
     grid_s = np.arange(round(model.clock.duration_s / interval_s) + 1) * interval_s
-    wind = SampledWind(np.interp(grid_s, time_s, wind_ms), interval_s)
+    speed_ms: Any = np.interp(grid_s, time_s, wind_ms)
+    zeros = np.zeros_like(speed_ms)
+    field = WindField(speed_ms[:, None], zeros[:, None], speed_ms, zeros, zeros)
+    wind = FixedWind(field, interval_s)
     assembly = assembly._replace(model=dataclasses.replace(model, wind=wind))
     return run_assembly(assembly, jax.random.key(assembly.scenario.seed))
 

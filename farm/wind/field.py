@@ -1,7 +1,7 @@
 """What a wind source gives to the kernel."""
 
 import abc
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 from jax import Array
@@ -43,3 +43,20 @@ class WindSource(eqx.Module):
         turbulence_intensity: ArrayLike | None = None,
     ) -> Self:
         """A copy with other mean conditions, which may be traced."""
+
+
+class FixedWind(WindSource):
+    """The same wind for every key."""
+
+    field: WindField
+    spacing_s: float = eqx.field(static=True)
+
+    @property
+    def interval_s(self) -> float:
+        return self.spacing_s
+
+    def generate(self, key: Array) -> WindField:
+        return self.field
+
+    def with_conditions(self, *arguments: Any, **conditions: Any) -> Self:
+        raise TypeError("fixed wind has no mean conditions to change")

@@ -1,12 +1,15 @@
-"""The kernel against a separate implementation of the paper, run at a step of 0.0025 s."""
+"""The command against a separate implementation of the paper, run at a step of 0.0025 s."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import Scenario, run
+from experiments import load_results
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 BASE_MVA = 1.5 / 0.9
@@ -15,21 +18,22 @@ BASE_MVA = 1.5 / 0.9
 @pytest.mark.parametrize(
     ("case", "initial_speed_pu", "seeking"), [("fixed_speed", 1.3, False), ("seeking", 0.9, True)]
 )
-def test_reference_case(case, initial_speed_pu, seeking):
-    scenario = Scenario().updated(
-        {
-            "wind.file": REFERENCE / case / "wind.csv",
-            "wind.turbulence_intensity": 0,
-            "wind.rotor_averaging": False,
-            "operator.file": REFERENCE / case / "setpoint.csv",
-            "turbine.preset": "paper",
-            "dispatch.strategy": "equal",
-            "controller.initial_speed_pu": initial_speed_pu,
-            "controller.seeking": seeking,
-        }
-    )
+def test_reference_case(case, initial_speed_pu, seeking, tmp_path):
+    keys = {
+        "wind.file": REFERENCE / case / "wind.csv",
+        "wind.turbulence_intensity": 0,
+        "wind.rotor_averaging": "false",
+        "operator.file": REFERENCE / case / "setpoint.csv",
+        "turbine.preset": "paper",
+        "dispatch.strategy": "equal",
+        "controller.initial_speed_pu": initial_speed_pu,
+        "controller.seeking": str(seeking).lower(),
+    }
+    command = [sys.executable, "-m", "experiments.cli", "run", "--no-report", "--out", tmp_path]
+    command += [f"--set={key}={value}" for key, value in keys.items()]
+    subprocess.run(command, env=os.environ | {"XLA_FLAGS": ""}, check=True)
     expected = pd.read_csv(REFERENCE / case / "expected.csv")
-    result = run(scenario).isel(turbine=0)
+    result = load_results(tmp_path).isel(turbine=0)
 
     np.testing.assert_array_equal(result.time, expected.time_s)
     settled = ~expected.time_s.between(150, 160).to_numpy()  # the set-point steps at 150 s
