@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
@@ -51,9 +52,11 @@ def run_model(
     model = jax.device_put(model)
 
     started = time.perf_counter()
-    begin = _begin.lower(model, key).compile()
-    advance = _advance.lower(model, *begin.out_info, outputs=piece).compile()
-    compiled = time.perf_counter()
+    lowered = _begin.lower(model, key)
+    with ThreadPoolExecutor(1) as other_core:
+        compiling = other_core.submit(lowered.compile)
+        advance = _advance.lower(model, *lowered.out_info, outputs=piece).compile()
+    begin, compiled = compiling.result(), time.perf_counter()
 
     surroundings, state = begin(model, key)
     series: kernel.Series = {}

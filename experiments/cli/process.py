@@ -57,20 +57,6 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-@contextmanager
-def without_dask() -> Iterator[None]:
-    """Hide Dask from xarray, which imports all of it if it is installed, only to find it unused."""
-    # Once imported, xarray may remember that Dask is there.
-    names = () if "xarray" in sys.modules else ("dask", "distributed")
-    hidden = [name for name in names if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
-        for name in hidden:
-            del sys.modules[name]
-
-
 def compile_whole_loops() -> None:
     """Let XLA compile batches and gradients as native loops too. It reads this when JAX starts."""
     flags = os.environ.get("XLA_FLAGS", "")
