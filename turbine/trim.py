@@ -89,6 +89,7 @@ def _last_positive(function: Callable[[Array], Array], lowest: Array, highest: A
     Power does not fall steadily with pitch, so this searches a grid and does not bisect.
     """
     steps = jnp.arange(_GRID_INTERVALS + 1, dtype=lowest.dtype)
+    function = jax.jit(function)  # so that it is traced once
 
     def narrowed(left: Array, width: Array) -> tuple[Array, None]:
         values = jax.vmap(function)(left + width * steps)

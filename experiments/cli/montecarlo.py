@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments.cli.options import OutputOptions, ScenarioOptions
+from experiments.cli.process import without_dask
 from experiments.cli.terminal import progress_bar, say, show_folder, show_notes, show_table
 from experiments.montecarlo.placement import Placement
 from experiments.outputs import ResultFolder
@@ -56,6 +57,8 @@ def montecarlo(
 
     with ExitStack() as stack:
         show_progress = stack.enter_context(progress_bar("Simulating"))
+        if not placement.uses_dask:
+            stack.enter_context(without_dask())
         from experiments.montecarlo import files, report
         from experiments.montecarlo.store import open_store
         from experiments.montecarlo.study import Study

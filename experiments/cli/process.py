@@ -5,6 +5,7 @@ import atexit
 import gc
 import io
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -12,6 +13,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from traceback import walk_stack
@@ -27,6 +29,7 @@ _WHOLE_LOOPS = "xla_cpu_small_while_loop_byte_threshold=1000000000"
 # LLVM would unroll a small farm's loops over its turbines, and then not vectorise them.
 _SHORT_VECTORS = "-unroll-full-max-count=7,-vectorizer-min-trip-count=4"
 _LARGEST_CACHE_BYTES = 2**30
+_LAST_EAGER_XARRAY = (2026, 9)
 
 
 def use_compilation_cache() -> None:
@@ -55,6 +58,22 @@ def collect_garbage_rarely() -> None:
     """Imports and tracing make millions of lasting objects, which Python would scan in vain."""
     gc.set_threshold(100_000, 20, 100)
     atexit.register(gc.freeze)
+
+
+@contextmanager
+def without_dask() -> Iterator[None]:
+    """Hide Dask from an older xarray, which would import all of it, only to find it unused."""
+    release = tuple(map(int, re.findall(r"\d+", version("xarray"))[:2]))
+    # Newer ones take an entry in sys.modules for an import. Once imported, any may remember Dask.
+    can_hide = release <= _LAST_EAGER_XARRAY and "xarray" not in sys.modules
+    names = ("dask", "distributed") if can_hide else ()
+    hidden = [name for name in names if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def compile_whole_loops() -> None:

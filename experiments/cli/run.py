@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli.options import OutputOptions, ScenarioOptions
+from experiments.cli.process import without_dask
 from experiments.cli.terminal import progress_bar, say, show_folder, show_notes
 from experiments.outputs import RUN_FILES, stage_run
 
@@ -29,6 +30,7 @@ def run(
     with (
         output.folder("run", scenario, writes=RUN_FILES) as folder,
         progress_bar("Simulating") as show_progress,
+        without_dask(),
     ):
         from experiments import simulation
         from experiments.report import number

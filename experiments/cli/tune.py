@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli.options import OutputOptions, ScenarioOptions
+from experiments.cli.process import without_dask
 from experiments.cli.terminal import progress_bar, say, show_folder, show_notes, show_table
 from experiments.errors import InputError
 from experiments.tuning.files import CHECKPOINT_FILE, TUNED_FILE, TUNING_FILES
@@ -37,6 +38,7 @@ def tune(
     with (
         output.folder("tune", scenario, writes=TUNING_FILES) as folder,
         progress_bar("Tuning") as show_progress,
+        without_dask(),
     ):
         from experiments.tuning import outputs, report, study
         from experiments.tuning.checkpoint import ForeignCheckpointError

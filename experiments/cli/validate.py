@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli.options import OutputOptions, ScenarioOptions
+from experiments.cli.process import without_dask
 from experiments.cli.terminal import progress_bar, say, show_folder, show_notes, show_table
 from experiments.outputs import REPORT_FILE, write_results
 from experiments.scenario.validation import validation_scenario
@@ -42,6 +43,7 @@ def validate(
     with (
         output.folder("validate", validation_scenario(changes), writes=[EXPERIMENT_FILE]) as folder,
         progress_bar("Validating") as show_progress,
+        without_dask(),
     ):
         from experiments.validation import report, study
 

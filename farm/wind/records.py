@@ -4,10 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its subpackages load on first use, which generated wind never makes
 from numpy.typing import NDArray
-from scipy.fft import dct, idct
-from scipy.interpolate import PchipInterpolator, make_interp_spline
-from scipy.ndimage import uniform_filter1d
 
 from farm.wind.measured import Blocks, MeasuredWind, shared_gain
 from farm.wind.spectra import CALM_MS, TEN_MINUTES_S, kaimal, rotor_admittance
@@ -69,7 +67,7 @@ def _from_samples(
     interval_s = turbulence.interval_s
     time_s = np.minimum(turbulence.time_s, record.time_s[-1])
     columns = record.speed_ms.reshape(len(record.time_s), -1)
-    series_ms = make_interp_spline(record.time_s, columns, k=1)(time_s)
+    series_ms = scipy.interpolate.make_interp_spline(record.time_s, columns, k=1)(time_s)
 
     slow_ms = np.maximum(_filtered(series_ms, interval_s, shared_gain), 0)
     mean_ms = slow_ms.mean(axis=1)
@@ -141,7 +139,7 @@ def _from_means(
     def keeping_means(means: Floats) -> Floats:
         # The slope of a monotone curve through the running total is smooth and never negative.
         total = np.append(0, np.cumsum(means * np.diff(edges_s)))
-        return np.maximum(PchipInterpolator(edges_s, total)(time_s, 1), 0)
+        return np.maximum(scipy.interpolate.PchipInterpolator(edges_s, total)(time_s, 1), 0)
 
     mean_ms = keeping_means(record.speed_ms)
     level_ms = np.maximum(mean_ms, CALM_MS)
@@ -179,8 +177,8 @@ def _from_means(
 def _filtered(series: Floats, interval_s: float, gain: Callable[[Floats], Floats]) -> Floats:
     """Filter [T, N] series without a delay. The cosine transform mirrors them at both ends."""
     frequency_hz = np.arange(len(series)) / (2 * len(series) * interval_s)
-    return idct(dct(series, axis=0) * gain(frequency_hz)[:, None], axis=0)
+    return scipy.fft.idct(scipy.fft.dct(series, axis=0) * gain(frequency_hz)[:, None], axis=0)
 
 
 def _ten_minute_mean(series: Floats, interval_s: float) -> Floats:
-    return uniform_filter1d(series, round(TEN_MINUTES_S / interval_s), axis=0)
+    return scipy.ndimage.uniform_filter1d(series, round(TEN_MINUTES_S / interval_s), axis=0)
