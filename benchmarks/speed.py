@@ -43,6 +43,7 @@ TURBINE = {
     "controller.initial_speed_pu": 1.0,
     "operator.schedule": [{"time_s": 0, "p_pu": 1.0, "q_pu": 0.1}],
 }
+FARM_TARGETS, FARM_TURNS = {"dynamic": 0.5, "quasi-steady": 2.0}, 10
 BASE_MVA = 1.5 / 0.9
 SCIPY_METHODS = ("RK45", "RK23", "DOP853", "LSODA")
 SCIPY_TOLERANCES = (1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8)
@@ -68,9 +69,19 @@ def fastest(scenario: Scenario) -> xr.Dataset:
     return min((run(scenario) for _ in range(REPEATS)), key=lambda results: results.simulate_s)
 
 
-@cache
 def farm_hour(electrical: str) -> xr.Dataset:
-    return fastest(Scenario().updated(FARM | {"solver.electrical": electrical}))
+    return run(Scenario().updated(FARM | {"solver.electrical": electrical}))
+
+
+@cache
+def farm_times_s() -> dict[str, float]:
+    """All take turns, so that a change in the machine's speed touches them alike."""
+    turns = [
+        {electrical: farm_hour(electrical).simulate_s for electrical in FARM_TARGETS}
+        | {"ceiling": TURBINES * HOUR_S / ceiling_speed(repeats=1)}
+        for _ in range(FARM_TURNS)
+    ]
+    return {name: min(turn[name] for turn in turns) for name in turns[0]}
 
 
 def _speed(seconds: float) -> str:
@@ -78,10 +89,10 @@ def _speed(seconds: float) -> str:
 
 
 def farm() -> Iterator[Row]:
-    ceiling_s = TURBINES * HOUR_S / ceiling_speed(REPEATS)
-    yield Row("C ceiling", _speed(ceiling_s))
-    for electrical, least in (("dynamic", 0.5), ("quasi-steady", 2.0)):
-        seconds = farm_hour(electrical).simulate_s
+    best_s = farm_times_s()
+    yield Row("C ceiling", _speed(ceiling_s := best_s["ceiling"]))
+    for electrical, least in FARM_TARGETS.items():
+        seconds = best_s[electrical]
         ratio = ceiling_s / seconds
         measured = f"{_speed(seconds)}, {ratio:.2f} times the ceiling"
         yield Row(f"80 turbines, {electrical}", measured, f"{least:g} times", ratio >= least)
@@ -139,7 +150,7 @@ def floris() -> Iterator[Row]:
         "a call each second": timed(lambda: [*map(solve, steps)]) * HOUR_S / FLORIS_STEPS,
         "one call for the hour": timed(lambda: solve(slice(HOUR_S))),
     }.items():
-        ratio = seconds / results.simulate_s
+        ratio = seconds / farm_times_s()["dynamic"]
         yield Row(f"FLORIS, {case}", f"{_speed(seconds)}, {ratio:.0f} times as long as dynamic")
 
 
