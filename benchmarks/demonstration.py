@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from experiments import run
+from experiments.report.overview import under_order
 from experiments.report.style import COLOURS, legend_above, plot_style
 from experiments.scenario.scenario import demonstration
 
@@ -29,9 +30,8 @@ def main() -> None:
             results = run(demonstration().updated({"controller.name": name}))
             minutes = results["time"] / 60
             axes.plot(minutes, results["farm_p_mw"], color=colour, label=label)
-        order_mw = results["farm_p_ref_mw"]
-        ordered = order_mw != results["farm_estimated_available_mw"]
-        axes.plot(minutes, order_mw.where(ordered), "--", color=COLOURS["black"], label="The order")
+        order_mw = results["farm_p_ref_mw"].where(under_order(results))
+        axes.plot(minutes, order_mw, "--", color=COLOURS["black"], label="The order")
         axes.set(xlabel="Time (min)", ylabel="Power of 80 turbines (MW)", ylim=(0, None))
         legend_above(axes)
         figure.savefig(path, dpi=110)

@@ -29,6 +29,7 @@ from scipy_turbine import Run
 
 from experiments import Scenario, assemble, run
 from experiments.cli.process import compile_whole_loops
+from experiments.validation.bench import wind_samples
 
 HOUR_S, TURBINES, REPEATS = 3600, 80, 5
 FARM = {
@@ -108,10 +109,10 @@ def turbine() -> Iterator[Row]:
     own_error_pu = error_pu(results.p_mw.values[:, 0] / BASE_MVA)
     yield Row("One turbine", f"{results.simulate_s:.3g} s, error {own_error_pu:.1e} pu RMS")
 
-    source = assemble(scenario).model.wind
     with jax.enable_x64(True):
-        wind_ms = np.array(source.generate(jax.random.key(0)).speed_ms[:, 0])
-    rival = Run(source.interval_s * np.arange(len(wind_ms)), wind_ms, np.array([1.0, 0.1]), 1.0)
+        time_s, wind_ms = wind_samples(assemble(scenario).model.wind, scenario.seed)
+    # np.interp would copy a read-only array at each call, which would be unfair to SciPy.
+    rival = Run(time_s, wind_ms.copy(), np.array([1.0, 0.1]), 1.0)
 
     def trial(method: str) -> tuple[float, str, float]:
         """The loosest tolerance that is about as accurate as Gustline. Doubt favours SciPy."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.inputs.headings import Column, words_of
+from experiments.inputs.positions import LENGTHS_M
 from experiments.inputs.table import Table, read_table
 from experiments.scenario.reading import TableKeys
 
@@ -14,7 +15,7 @@ _OHMS = {"ohmkm": 1.0, "ohmskm": 1.0, "ohmm": 1e3, "mohmm": 1.0, "mohmkm": 1e-3}
 _QUANTITIES = {
     "length_m": (
         ("length", "distance"),
-        {"": 1.0, "m": 1.0, "km": 1e3, "ft": 0.3048, "mi": 1609.344, "miles": 1609.344},
+        LENGTHS_M | {"": 1.0, "mi": 1609.344, "miles": 1609.344},
     ),
     "r_ohm_per_km": (("r", "resistance"), _OHMS),
     "x_ohm_per_km": (("x", "reactance"), _OHMS),

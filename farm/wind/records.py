@@ -69,14 +69,16 @@ def _from_samples(
     columns = record.speed_ms.reshape(len(record.time_s), -1)
     series_ms = scipy.interpolate.make_interp_spline(record.time_s, columns, k=1)(time_s)
 
-    slow_ms = np.maximum(_filtered(series_ms, interval_s, shared_gain), 0)
+    shared_ms = _filtered(series_ms, interval_s, shared_gain)
+    slow_ms = np.maximum(shared_ms, 0)
     mean_ms = slow_ms.mean(axis=1)
     typical_ms = max(float(mean_ms.mean()), CALM_MS)
     level_ms = np.maximum(_ten_minute_mean(mean_ms, interval_s), CALM_MS)
     variance = _ten_minute_mean(series_ms**2, interval_s)
     variance -= _ten_minute_mean(series_ms, interval_s) ** 2
     std_ms = np.sqrt(np.maximum(variance.mean(axis=1), 0))
-    own_ms = _own_strength_ms(series_ms, record.spacing_s, typical_ms, turbulence)
+    # Unlike a filter for `own_power`, this difference is local, so it ignores trends and calms.
+    own_ms = _own_strength_ms(series_ms - shared_ms, record.spacing_s, typical_ms, turbulence)
 
     shakes = std_law != (0, 0)
     wanted_ms = own_ms if std_law is None else std_law[0] * mean_ms + std_law[1]
@@ -113,11 +115,9 @@ def _from_samples(
 
 
 def _own_strength_ms(
-    series_ms: Floats, spacing_s: float, speed_ms: float, turbulence: Turbulence
+    fast_ms: Floats, spacing_s: float, speed_ms: float, turbulence: Turbulence
 ) -> Floats:
     """The ten-minute standard deviation of Kaimal turbulence with the same fast part."""
-    # Unlike a filter for `own_power`, this one is local, so trends and calms count for nothing.
-    fast_ms = series_ms - _filtered(series_ms, turbulence.interval_s, shared_gain)
     variance = _ten_minute_mean(np.mean(fast_ms**2, axis=1), turbulence.interval_s)
     frequency_hz = np.geomspace(1e-5, 100, 1000)
     spectrum = kaimal(frequency_hz, turbulence.length_m / speed_ms)  # type: ignore[operator]

@@ -18,7 +18,6 @@ from tests.dispatch.toy_farm import (
     TURBINES,
     WIND_MS,
     build,
-    quick_jit,
     run,
     schedule,
     simulate,
@@ -219,8 +218,8 @@ def test_gradients_agree_with_finite_differences_through_saturation_and_a_stop()
         )
         return jnp.mean((seen.farm_p_mw - orders.p_ref_mw) ** 2) + jnp.mean(seen.p_mw**2)
 
-    gradient = jax.tree.leaves(quick_jit(jax.grad(cost))(plant.strategy))
-    cost = quick_jit(cost)
+    gradient = jax.tree.leaves(jax.jit(jax.grad(cost))(plant.strategy))
+    cost = jax.jit(cost)
     leaves, structure = jax.tree.flatten(plant.strategy)
     assert all(np.isfinite(leaf).all() for leaf in gradient)
     for number, leaf in enumerate(leaves):

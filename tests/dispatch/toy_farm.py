@@ -1,7 +1,5 @@
 """A farm of first-order turbines in given winds, to test the plant controller on its own."""
 
-from functools import partial
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -54,10 +52,6 @@ def build(keys, *, layout=LAYOUT, strategy=None, notes=None):
     return jax.tree.map(np.asarray, parts)
 
 
-# Compiling takes far longer than these runs, and halves without LLVM's optimiser.
-quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
-
-
 def simulate(plant, collector, wind_ms, efficiency=1.0):
     """Telemetry and orders at each period. Turbines deliver `efficiency` of their set-points."""
     approach = 1 - np.exp(-plant.period_s).item()
@@ -93,7 +87,7 @@ def simulate(plant, collector, wind_ms, efficiency=1.0):
     return jax.lax.scan(step, (state, turbines), (times_s, wind_ms))[1]
 
 
-_simulate = quick_jit(simulate)
+_simulate = jax.jit(simulate)
 
 
 def run(keys, *, wind_ms=WIND_MS, efficiency=1.0, **options):

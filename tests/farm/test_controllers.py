@@ -1,7 +1,6 @@
 """`standard` and `swift` in the kernel. Cases differ in values only, and so share a compilation."""
 
 import dataclasses
-import functools
 
 import equinox as eqx
 import jax
@@ -17,11 +16,7 @@ DURATION_S, PER_SECOND = 900, 4
 SHEET = PRESETS["dfig-1.5mw"].sheet
 BOTH = pytest.mark.parametrize("name", ["swift", "standard"])
 
-# The runs are short, so it pays to compile quickly and run slowly.
-quickly_compiled = functools.partial(
-    jax.jit, compiler_options={"xla_backend_optimization_level": 0}
-)
-simulated = quickly_compiled(simulate)
+simulated = jax.jit(simulate)
 
 
 def model_for(name, speed_ms, intensity=0.0, orders=(), **keys):
@@ -151,7 +146,7 @@ def test_swifts_gradients_match_central_differences_and_stay_finite():
             trace.p_mw**2 + trace.q_mvar**2 + trace.omega_pu**2 + 0.01 * trace.pitch_deg
         )
 
-    differentiated = quickly_compiled(jax.value_and_grad(cost))
+    differentiated = jax.jit(jax.value_and_grad(cost))
     for model in (model_at(0), model_at(30), model_at(20, 0.0)):
         assert np.isfinite(jax.tree.leaves(differentiated(model.controller, model))).all()
 

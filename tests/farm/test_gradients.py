@@ -40,8 +40,6 @@ CONTROLLER_GAINS = (
     *("weight_p", "weight_q", "weight_pq", "theta_lag_s"),
 )
 STRATEGY_GAINS = ("p_gain_per_s", "q_gain_per_s", "wake_strength", "split")
-# The runs are short, so it pays to compile quickly and run slowly.
-QUICK_COMPILER = {"xla_backend_optimization_level": 0}
 
 
 class Outcome(NamedTuple):
@@ -65,11 +63,7 @@ def tracking_error(values, model, paths):
     return jnp.mean(p_error**2) + jnp.mean(q_error**2), trace
 
 
-differentiated = jax.jit(
-    jax.value_and_grad(tracking_error, has_aux=True),
-    static_argnames="paths",
-    compiler_options=QUICK_COMPILER,
-)
+differentiated = jax.jit(jax.value_and_grad(tracking_error, has_aux=True), static_argnames="paths")
 
 
 def outcome(name, *, speed_ms=10.0, order_share=0.3, stop_at_s=None, direction_deg=270.0, **shifts):
